@@ -1,0 +1,1 @@
+"""Convergence, summaries, model checks, studies and projection."""

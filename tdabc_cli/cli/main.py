@@ -1,0 +1,50 @@
+"""The `tdabc` command, and the one place where failures become exit codes."""
+
+import signal
+import sys
+from importlib import import_module
+from typing import Any
+
+import click
+
+from tdabc_cli import __version__
+from tdabc_cli.cli.terminal import notice
+from tdabc_cli.errors import InputError, Stopped, TdabcError
+
+# Each is the module of that name in this package, in the order of a typical analysis.
+COMMANDS: tuple[str, ...] = ()
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        return getattr(import_module(f"tdabc_cli.cli.{cmd_name}"), cmd_name) if cmd_name in COMMANDS else None
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except KeyboardInterrupt:
+            failure: TdabcError = Stopped(signal.SIGINT)
+        except TdabcError as error:
+            failure = error
+        except BrokenPipeError:
+            raise  # Click ends quietly when the reader of a pipe has gone
+        except OSError as error:
+            failure = TdabcError(f"{error.filename}: {error.strerror}" if error.filename else str(error))
+        except MemoryError:
+            failure = TdabcError("out of memory")
+        prefix = "" if isinstance(failure, Stopped) else "error: "
+        for line in failure.faults if isinstance(failure, InputError) else [str(failure)]:
+            notice(prefix + line)
+        sys.exit(failure.exit_code)
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(__version__, prog_name="tdabc")
+def main() -> None:
+    """Estimate how often an invasive species arrives along roads, and how fast it spreads.
+
+    Start with `tdabc init`, then `tdabc run config.yaml`.
+    """

@@ -1,0 +1,1 @@
+"""YAML, tables and map layers in; validated frozen objects out."""

@@ -1,0 +1,1 @@
+"""Geometry, priors, summaries, the simulator and the likelihood; no I/O."""

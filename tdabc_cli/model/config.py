@@ -1,0 +1,114 @@
+"""A whole analysis as frozen values: the data, the priors, the kernel and the sampler's settings."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+import numpy as np
+
+from tdabc_cli.model.survey import Survey
+
+# Each distribution's arguments, in the order that `Prior.args` holds them.
+DISTRIBUTIONS: dict[str, tuple[str, ...]] = {
+    "fixed": ("value",),
+    "normal": ("mean", "sd"),
+    "lognormal": ("median", "sigma"),
+    "exponential": ("rate",),
+    "gamma": ("shape", "rate"),
+    "uniform": ("low", "high"),
+    "beta": ("a", "b"),
+    "inverse_gamma": ("shape", "scale"),
+    "reciprocal": (),  # the improper 1/x; only ever sigma2's default
+    "pooled": ("shape", "median", "sigma"),  # only ever `lambda`
+}
+
+
+@dataclass(frozen=True)
+class Prior:
+    """A distribution as a config gives it. It is cut to the range of the parameter that it serves."""
+
+    dist: str
+    args: tuple[float, ...] = ()
+
+    @classmethod
+    def fixed(cls, value: float) -> "Prior":
+        return cls("fixed", (float(value),))
+
+    @classmethod
+    def from_plain(cls, plain: float | Mapping[str, Any]) -> "Prior":
+        if not isinstance(plain, Mapping):
+            return cls.fixed(plain)
+        return cls(plain["dist"], tuple(float(plain[name]) for name in DISTRIBUTIONS[plain["dist"]]))
+
+    @property
+    def is_fixed(self) -> bool:
+        return self.dist == "fixed"
+
+    def to_plain(self) -> float | dict[str, Any]:
+        """As it is written in a config."""
+        if self.is_fixed:
+            return self.args[0]
+        return {"dist": self.dist, **dict(zip(DISTRIBUTIONS[self.dist], self.args, strict=True))}
+
+    def __str__(self) -> str:
+        if self.is_fixed:
+            return f"fixed at {self.args[0]:g}"
+        if self.dist == "reciprocal":
+            return "1/sigma2"
+        named = zip(DISTRIBUTIONS[self.dist], self.args, strict=True)
+        return f"{self.dist}({', '.join(f'{name} {value:g}' for name, value in named)})"
+
+
+@dataclass(frozen=True)
+class RoadPriors:
+    """The road model's priors. The defaults are the paper's."""
+
+    nu: Prior = Prior("normal", (10.0, 10.0))
+    rate: Prior = Prior("exponential", (1.0,))  # `lambda` in a config
+    rate_by_group: Mapping[str, Prior] = field(default_factory=dict)
+    sigma2: Prior = Prior("reciprocal")
+    detection: Prior = Prior.fixed(1)
+    trend: Prior = Prior.fixed(0)
+
+    def rate_of(self, group: str) -> Prior:
+        return self.rate_by_group.get(group, self.rate)
+
+
+@dataclass(frozen=True)
+class Abc:
+    """How simulated data are held against the observed."""
+
+    summary: Literal["runs_count", "pattern"] = "runs_count"
+    kernel: Literal["uniform", "gaussian"] = "uniform"
+    tolerance: float = 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class RoadModel:
+    """Everything that defines the posterior of the built-in model."""
+
+    survey: Survey
+    spread: np.ndarray  # float64 rates in m/yr; empty when there are none
+    priors: RoadPriors = RoadPriors()
+    abc: Abc = Abc()
+
+
+@dataclass(frozen=True)
+class SamplerSettings:
+    """How the posterior is sampled."""
+
+    method: Literal["birth_death", "rejection", "exact"] = "birth_death"
+    moves: Literal["tuned", "paper"] = "tuned"
+    chains: int = 4
+    iterations: int = 50_000
+    burn_in: int | None = None  # None: settled by the first run
+    thin: int = 1
+    seed: int | None = None  # None: settled by the first run
+    target_ess: int | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Config:
+    model: RoadModel
+    sampler: SamplerSettings = SamplerSettings()
+    notices: tuple[str, ...] = ()  # likely slips, and how the input was read where there was a choice

@@ -1,0 +1,1 @@
+"""The chain file and its checkpoints; the only code that knows HDF5."""
