@@ -1,0 +1,32 @@
+"""Cells as text, before any row is known to be the header."""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+MAX_ROWS = 2_000_000
+MAX_CELLS = 20_000_000
+MAX_COLUMNS = 2_000
+HEADER_SEARCH_ROWS = 50
+TOO_LARGE = (
+    f"is past the limit of {MAX_ROWS:,} rows, {MAX_COLUMNS:,} columns or {MAX_CELLS:,} cells; "
+    "delete what is not part of the table"
+)
+
+HeaderScore = Callable[[Sequence[str]], int]  # how many of a row's cells name a wanted column
+
+
+class Row(NamedTuple):
+    line: int
+    cells: list[str]  # without spaces at their ends
+
+
+class Sheet(NamedTuple):
+    source: str
+    rows: list[Row]  # the empty ones left out
+    prefers_decimal_comma: bool = False
+
+
+def find_header(rows: Sequence[Row], score: HeaderScore) -> tuple[int, int]:
+    """The best score among the leading rows, and the index of the first row that has it."""
+    scores = [score(row.cells[:MAX_COLUMNS]) for row in rows[:HEADER_SEARCH_ROWS]] or [0]
+    return max(scores), scores.index(max(scores))
