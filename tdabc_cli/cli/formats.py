@@ -117,4 +117,6 @@ def _latex(table: Table) -> str:
     header, *rows = map(line, _texts(table))
     alignment = "".join("r" if right else "l" for right in _numeric(table))
     rule = r"\hline"
-    return "\n".join([rf"\begin{{tabular}}{{{alignment}}}", rule, header, rule, *rows, rule, r"\end{tabular}"])
+    return "\n".join(
+        [rf"\begin{{tabular}}{{{alignment}}}", rule, header, rule, *rows, rule, r"\end{tabular}"]
+    )

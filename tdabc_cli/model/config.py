@@ -82,6 +82,12 @@ class Abc:
     kernel: Literal["uniform", "gaussian"] = "uniform"
     tolerance: float = 0.0
 
+    def log_weight(self, squared_distance: np.ndarray) -> np.ndarray:
+        """The log of the kernel, which is 0 at a perfect match."""
+        if self.kernel == "gaussian":
+            return -0.5 * squared_distance / self.tolerance / self.tolerance
+        return np.where(np.sqrt(squared_distance) <= self.tolerance, 0.0, -np.inf)
+
 
 @dataclass(frozen=True, eq=False)
 class RoadModel:

@@ -1,0 +1,35 @@
+"""Small synthetic models for tests."""
+
+from pathlib import Path
+
+import numpy as np
+
+from tdabc_cli.model.config import Abc, Prior, RoadModel, RoadPriors
+from tdabc_cli.model.survey import Survey, Transect
+
+ROOT = Path(__file__).parent.parent
+CASES = Path(__file__).parent / "cases"
+PAPER_TRANSECT = Transect(tuple(10.0 * q for q in range(6)), 0.25)
+
+
+def prior(dist, *args):
+    return Prior(dist, tuple(map(float, args)))
+
+
+def road_model(patterns, ages, *, groups=None, transect=PAPER_TRANSECT, spread=(), abc=None, **priors):
+    """Patterns are strings of 0, 1 and `.` for unsampled."""
+    presence = np.array([[".01".index(c) - 1 for c in pattern] for pattern in patterns], np.int8)
+    group_index = np.array(groups or [0] * len(patterns))
+    survey = Survey(
+        groups=tuple("abcdefgh"[: group_index.max() + 1]),
+        roads=tuple(map(str, range(len(patterns)))),
+        group_index=group_index,
+        ages=np.broadcast_to(ages, len(patterns)).astype(float),
+        presence=presence,
+        transect=transect,
+    )
+    return RoadModel(survey, np.array(spread, float), RoadPriors(**priors), abc or Abc())
+
+
+def theta(rate, nu, *, detection=1.0, trend=0.0):
+    return np.array([[nu, 1.0, detection, trend, 1.0, rate]])
