@@ -46,7 +46,7 @@ def read_delimited(text: str, source: str, score: HeaderScore, faults: Faults) -
         )
         faults.add(Place(source, rows[-1].line + 1 if rows else 1), problem)
         return None
-    return Sheet(source, rows, prefers_decimal_comma=separator == ";" and ";" in text)
+    return Sheet(source, rows, "," if separator == ";" and ";" in text else ".")
 
 
 def _rows(text: str, separator: str) -> Iterator[tuple[Row, int]]:

@@ -6,7 +6,7 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from tdabc_cli.inputs.faults import Faults, Place, nearest, quoted, suggestion
-from tdabc_cli.inputs.numerals import ANY, Range, parse_number
+from tdabc_cli.inputs.numerals import ANY, Range, as_ascii, parse_number
 from tdabc_cli.inputs.yaml_tree import Node
 
 _DIGIT_SPACER = re.compile(r"(?<=\d)_(?=\d)")
@@ -123,7 +123,7 @@ class Field(NamedTuple):
 
     def _numeral(self) -> str:
         text = self.node.value if isinstance(self.node.value, str) else ""
-        return _DIGIT_SPACER.sub("", text.strip()).replace("\N{MINUS SIGN}", "-")
+        return _DIGIT_SPACER.sub("", as_ascii(text.strip()))
 
 
 def _key_remedy(key: str, known: Sequence[str], elsewhere: Mapping[str, str]) -> str:

@@ -6,7 +6,12 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 _DECIMAL = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d{1,4})?", re.ASCII)
-_MAYBE_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}", re.ASCII)
+# The whole part of a number whose thousands are parted, for each decimal mark.
+_GROUPED = {
+    mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}([{other}'\xa0\u202f ])\d{{3}}(\1\d{{3}})*(?=[{mark}]|$)")
+    for mark, other in (".,", ",.")
+}
+_AS_ASCII = {ord("\N{MINUS SIGN}"): "-"} | {0xFEE0 + ord(c): c for c in "0123456789.+-"}
 _MAX_LENGTH = 100
 
 
@@ -36,9 +41,14 @@ ANY = Range()
 POSITIVE = Range(0, excludes_low=True)
 
 
+def as_ascii(text: str) -> str:
+    """The text with a typeset minus sign, and full-width digits, made plain."""
+    return text if text.isascii() else text.translate(_AS_ASCII)
+
+
 def parse_number(text: str) -> float | None:
     """A finite number in plain or exponent form, with a decimal point. Leading zeros mean nothing."""
-    text = text.replace("\N{MINUS SIGN}", "-")
+    text = as_ascii(text)
     if len(text) > _MAX_LENGTH or not _DECIMAL.fullmatch(text):
         return None
     value = float(text)
@@ -50,15 +60,18 @@ def decimal_marks(texts: Iterable[str]) -> set[str]:
     return {
         mark
         for text in texts
-        for mark in ".,"
-        if mark in text
-        and not _MAYBE_THOUSANDS.fullmatch(text)
-        and parse_number(text.replace(",", ".")) is not None
+        if "," in text or "." in text
+        for mark, other in (".,", ",.")
+        if mark in text and _with_mark(text, mark) is not None and _with_mark(text, other) is None
     }
 
 
-def may_mark_thousands(text: str, marks: set[str]) -> bool:
-    """Whether a cell such as 1,234 can be read in two ways, given the decimal marks in use around it."""
-    if not _MAYBE_THOUSANDS.fullmatch(text):
-        return False
-    return marks != {","} if "," in text else "," in marks
+def cell_readings(text: str) -> dict[str, float]:
+    """The number that a table's cell is under each decimal mark that makes it one."""
+    return {mark: value for mark in ".," if (value := _with_mark(text, mark)) is not None}
+
+
+def _with_mark(text: str, mark: str) -> float | None:
+    if grouped := _GROUPED[mark].match(text):
+        text = grouped[0].replace(grouped[1], "") + text[grouped.end() :]
+    return None if mark == "," and "." in text else parse_number(text.replace(mark, "."))

@@ -23,6 +23,8 @@ def read_count(text: str) -> int | None:
     word = text.strip().casefold()
     if word in _WORDS:
         return _WORDS[word]
+    if re.match(r"0\d\d", word):
+        return None  # a pattern, in the wrong column
     # Only zeros may follow a decimal comma, and 1,000 is present whichever it means.
     value = parse_number(word.replace(",", "."))
     return int(value) if value is not None and value >= 0 and value.is_integer() else None

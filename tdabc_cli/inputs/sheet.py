@@ -3,6 +3,8 @@
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
+from tdabc_cli.inputs.numerals import cell_readings
+
 MAX_ROWS = 2_000_000
 MAX_CELLS = 20_000_000
 MAX_COLUMNS = 2_000
@@ -23,10 +25,18 @@ class Row(NamedTuple):
 class Sheet(NamedTuple):
     source: str
     rows: list[Row]  # the empty ones left out
-    prefers_decimal_comma: bool = False
+    usual_mark: str = "."  # for decimals, where a column does not show its own
 
 
 def find_header(rows: Sequence[Row], score: HeaderScore) -> tuple[int, int]:
-    """The best score among the leading rows, and the index of the first row that has it."""
+    """The best score among the leading rows, and the index of the header that has it."""
     scores = [score(row.cells[:MAX_COLUMNS]) for row in rows[:HEADER_SEARCH_ROWS]] or [0]
-    return max(scores), scores.index(max(scores))
+    best = max(scores)
+    # A title such as "Spread rates" ties with the header, but no number lies between the two.
+    header = scores.index(best)
+    for index in range(header + 1, len(scores)):
+        if any(cell_readings(cell) for cell in rows[index].cells[:MAX_COLUMNS]):
+            break
+        if scores[index] == best:
+            header = index
+    return best, header

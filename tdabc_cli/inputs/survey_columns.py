@@ -122,7 +122,9 @@ def _check_numbering(table: Table, numbered: Sequence[tuple[int, int]], keys: Se
             return
     # A slip in the last heading would otherwise shorten the transect unseen.
     following, column = numbered[-1][0] + 1, numbered[-1][1] + 1
-    if column < len(keys) and re.fullmatch(rf"\D*0?{following}|q.?", keys[column]):
+    if column == len(keys) or column in (taken for _, taken in numbered):
+        return
+    if re.fullmatch(rf"[a-z]{{0,8}}0?{following}|q\D?", keys[column]):
         table.faults.add(
             place, f"{table.heading(column)} may be a quadrat; call it q{following}, or rename it"
         )

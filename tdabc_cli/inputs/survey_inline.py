@@ -14,7 +14,7 @@ _EXAMPLE = "{road: a, age: 26, presence: 001111}"
 
 def read_inline_roads(field: Field, design: Design) -> list[Road]:
     groups = field.entries()
-    if groups == {}:
+    if groups is not None and all(group.node.is_null for group in groups.values()):
         field.fault(f"is empty; give each group a list of roads such as {_EXAMPLE}")
     lists = _road_lists(groups or {})
     if not check_road_count(sum(map(len, lists.values())), field.place, field.faults):
@@ -31,6 +31,8 @@ def _road_lists(groups: Mapping[str, Field]) -> dict[str, list[Field]]:
     lists = {}
     spellings: dict[str, str] = {}
     for name, group in groups.items():
+        if group.node.is_null and group.node.value:
+            continue  # as `--set groups.NAME=null` leaves it
         items = group.items(f"a list of roads such as {_EXAMPLE}")
         if (first := spellings.setdefault(name_key(name), name)) != name:
             group.fault(f"differs from {quoted(first)} only in case or spacing; merge them, or rename one")

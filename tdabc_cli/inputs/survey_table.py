@@ -26,6 +26,8 @@ def read_table_roads(path: Path, design: Design, faults: Faults) -> list[Road]:
     names = [str(i + 1) for i in range(count)] if columns.road is None else table.names(columns.road)
     ages, scores = _ages(table, columns, design), _scores(table, columns, design)
     _note_commented_rows(table)
+    if columns.road is not None:
+        _refuse_subtotals(table, columns.road)
     rows = list(map(Road, map(table.place, table.rows), groups, names, ages, scores))
     return (
         rows
@@ -92,6 +94,13 @@ def _ages_given_twice(
             table.refuse(row, age, "give the road's age, or the year it was built")
         ages.append(implied if given is None else given)
     return ages
+
+
+def _refuse_subtotals(table: Table, road: int) -> None:
+    """Their sums would pass for an age and counts."""
+    for row in table.rows:
+        if row.cells[road].casefold() in ("total", "totals", "subtotal"):
+            table.refuse(row, road, "that looks like a sum of other rows, so delete it, or rename it")
 
 
 def _note_commented_rows(table: Table) -> None:

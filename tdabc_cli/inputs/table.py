@@ -7,7 +7,7 @@ from pathlib import Path
 from tdabc_cli.inputs.delimited import read_delimited
 from tdabc_cli.inputs.faults import Faults, Place, counted, listed, quoted
 from tdabc_cli.inputs.names import tidy
-from tdabc_cli.inputs.numerals import Range, decimal_marks, may_mark_thousands, parse_number
+from tdabc_cli.inputs.numerals import Range, cell_readings, decimal_marks, parse_number
 from tdabc_cli.inputs.sheet import HeaderScore, Row, Sheet, find_header
 from tdabc_cli.inputs.spreadsheet_text import unguard_formula
 from tdabc_cli.inputs.text_file import MEGABYTE, decode, read_bytes
@@ -35,7 +35,7 @@ class Table:
     source: str
     header: Row
     rows: list[Row]  # each at least as long as the header
-    prefers_decimal_comma: bool
+    usual_mark: str
     faults: Faults
 
     def place(self, row: Row) -> Place:
@@ -56,10 +56,8 @@ class Table:
     def numbers(self, column: int, allowed: Range, may_be_missing: bool = False) -> list[float | None]:
         """A column's numbers, with None for each cell that is missing or at fault."""
         texts = {row.cells[column] for row in self.rows}
-        marks = decimal_marks(texts) or ({","} if self.prefers_decimal_comma else set())
-        if marks == {","} and not any("," in text for text in texts):
-            marks = set()
-        readings = {text: _reading(text, marks, allowed) for text in texts}
+        marks = decimal_marks(texts) or {self.usual_mark}
+        readings = {text: _reading(unguard_formula(text), marks, allowed) for text in texts}
         values: list[float | None] = []
         for row in self.rows:
             reading = readings[row.cells[column]]
@@ -91,7 +89,7 @@ def read_table(path: Path, kind: TableKind, faults: Faults) -> Table | None:
         if faults.count == before:
             faults.add(Place(sheet.source, header.line), "there are no rows under the header; add the data")
         return None
-    return Table(sheet.source, _trimmed(header), rows, sheet.prefers_decimal_comma, faults)
+    return Table(sheet.source, _trimmed(header), rows, sheet.usual_mark, faults)
 
 
 def _read_sheet(path: Path, kind: TableKind, faults: Faults) -> Sheet | None:
@@ -157,11 +155,14 @@ def _summary_label(row: Row) -> str | None:
 
 
 def _reading(text: str, marks: set[str], allowed: Range) -> float | str:
-    """The cell's number, or else the remedy."""
-    text = unguard_formula(text)
-    if may_mark_thousands(text, marks):
-        return f"its mark may be a decimal or part thousands, so write {text}0 or {text[:-4]}{text[-3:]}"
-    value = parse_number(text.replace(",", "."))
-    if value is None:
-        return "give a finite number, with no units or thousands separators"
-    return value if value in allowed else f"it must be {allowed}"
+    """The cell's number, or else the remedy. `marks` are the decimal marks in use around it."""
+    readings = cell_readings(text)
+    possible = {value for value in readings.values() if value in allowed}
+    if len(possible) == 1:
+        return possible.pop()  # 1,955 can be a year in only one way
+    if not possible:
+        return f"it must be {allowed}" if readings else "give a finite number, with no units"
+    mark = "," if "," in text else "."
+    if marks == {mark}:
+        return readings[mark]
+    return f"that may be a decimal or thousands, so write {text}0 or {text.replace(mark, '')}"

@@ -21,14 +21,14 @@ from tdabc_cli.inputs.text_file import MEGABYTE
 
 MAX_UNPACKED_BYTES = 300 * MEGABYTE
 
-_ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+_SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")  # the second is .xls, known only to be refused by name
 _FILLED_CELL = re.compile(rb'<(?:\w+:)?c [^>]*?\br="([A-Z]{1,9})(\d{1,12})"[^>]*(?<!/)>')
 _ZIP_ERRORS = (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, ValueError)
 _EXACT_DIGITS = 1e15  # a spreadsheet keeps 15 digits of a number
 
 
 def is_workbook(data: bytes) -> bool:
-    return data.startswith((_ZIP, _OLD_EXCEL))
+    return data.startswith(_SIGNATURES)
 
 
 def read_workbook(data: bytes, source: str, title: str, score: HeaderScore, faults: Faults) -> Sheet | None:
@@ -36,7 +36,7 @@ def read_workbook(data: bytes, source: str, title: str, score: HeaderScore, faul
     import python_calamine as calamine
 
     try:
-        if data.startswith(_ZIP) and _is_too_large(data):
+        if _is_too_large(data):
             faults.add(Place(source), f"unpacks to over {MAX_UNPACKED_BYTES // MEGABYTE} MB, or {TOO_LARGE}")
             return None
         book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(data))
@@ -47,7 +47,9 @@ def read_workbook(data: bytes, source: str, title: str, score: HeaderScore, faul
             and about.visible == calamine.SheetVisibleEnum.Visible
         ]
     except (calamine.CalamineError, *_ZIP_ERRORS) as error:
-        faults.add(Place(source), f"cannot be read as a workbook ({error}); save it again as .xlsx or CSV")
+        faults.add(
+            Place(source), f"cannot be read as .xlsx ({error}); save it as .xlsx or CSV, with no password"
+        )
         return None
     scores = [find_header(_rows(sheet, 2 * HEADER_SEARCH_ROWS), score)[0] for sheet in sheets]
     # One known word on a sheet of notes does not make it a rival.
@@ -65,6 +67,8 @@ def read_workbook(data: bytes, source: str, title: str, score: HeaderScore, faul
 def _is_too_large(data: bytes) -> bool:
     """Checked first, because calamine allocates a sheet's whole rectangle, however few cells are filled."""
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        if "xl/workbook.xml" not in archive.namelist():
+            raise ValueError("it is in another format")
         if sum(member.file_size for member in archive.infolist()) > MAX_UNPACKED_BYTES:
             return True
         parts = (archive.read(name) for name in archive.namelist() if "worksheets/" in name)
