@@ -1,0 +1,61 @@
+"""Small map layers for the tests of projection."""
+
+from pathlib import Path
+
+import numpy as np
+import pyogrio
+import shapely
+from pyproj import Transformer
+
+from tdabc_cli.analysis.projection.network import Network
+from tdabc_cli.inputs.layers import Roads
+
+ROOT = Path(__file__).parent.parent
+EXAMPLE = ROOT / "data" / "landscape"
+# The tests draw their shapes in this projection, whose metres are true near its origin.
+TRUE_METRES = "+proj=tmerc +lat_0=55 +lon_0=-113 +k=1 +datum=WGS84"
+
+
+def write_layer(path, shapes, crs="EPSG:4326", *, drawn_in=TRUE_METRES, layer=None, declare=True, **fields):
+    """Convert the shapes to `crs` and write them. With `declare=False` the file does not say so."""
+    convert = Transformer.from_crs(drawn_in, crs, always_xy=True).transform
+    shapes = np.array(shapes, dtype=object)
+    for i, shape in enumerate(shapes):
+        if shape is not None:
+            shapes[i] = shapely.transform(shape, convert, include_z=shape.has_z, interleaved=False)
+    columns = [np.array(v, dtype=object if isinstance(v[0], str) else None) for v in fields.values()]
+    kinds = {shape.geom_type + " Z" * shape.has_z for shape in shapes if shape is not None}
+    kind = kinds.pop() if len(kinds) == 1 else "Unknown"
+    crs = crs if declare else None
+    pyogrio.raw.write(
+        str(path), shapely.to_wkb(shapes), columns, list(fields), layer=layer, geometry_type=kind, crs=crs
+    )
+    return path
+
+
+def straight_road(length=10_000, y=0):
+    return shapely.LineString([(-length / 2, y), (length / 2, y)])
+
+
+def network(lines, built, groups=None):
+    return Network.of(
+        Roads(np.array(lines), np.array(built, float), None if groups is None else np.array(groups))
+    )
+
+
+def beside_endless_road(distance, rate, nu, age):
+    """The chance of invasion, from the closed form of the integral along a straight road."""
+    reach = nu * age
+    distance = np.clip(np.abs(distance), 1e-9, reach)
+    half = np.sqrt(reach**2 - distance**2)
+    return -np.expm1(-rate * (reach * half - distance**2 * np.arcsinh(half / distance)) / nu)
+
+
+def invaded_width(rate, nu, age):
+    """The mean invaded area for each metre of an endless road."""
+    distance = np.linspace(0, nu * age, 20_001)
+    return 2 * np.trapezoid(beside_endless_road(distance, rate, nu, age), distance)
+
+
+def standard_error(values):
+    return np.std(values, ddof=1) / np.sqrt(len(values))
