@@ -12,7 +12,7 @@ from tdabc_cli.cli.terminal import notice
 from tdabc_cli.errors import InputError, Stopped, TdabcError
 
 # Each is the module of that name in this package, in the order of a typical analysis.
-COMMANDS: tuple[str, ...] = ()
+COMMANDS: tuple[str, ...] = ("project",)
 
 
 class _Commands(click.Group):

@@ -1,0 +1,90 @@
+"""A projection's folder of files, with its GeoTIFF and GeoPackage."""
+
+import tempfile
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+import pyogrio
+import rasterio
+import shapely
+from pyogrio.errors import DataLayerError, DataSourceError
+from rasterio.transform import Affine
+
+from tdabc_cli.errors import InputError, TdabcError
+
+PROBABILITY_FILE = "probability.tif"
+POLYGONS_FILE = "realisation.gpkg"
+PICTURE_FILE = "map.png"
+SUMMARY_FILE = "projection.json"
+FILES = (PROBABILITY_FILE, POLYGONS_FILE, PICTURE_FILE, SUMMARY_FILE)
+
+# A GIS leaves these beside a file, and would apply them to its replacement.
+_SIDECARS = (
+    f"{PROBABILITY_FILE}.aux.xml",
+    f"{PROBABILITY_FILE}.ovr",
+    f"{POLYGONS_FILE}-wal",
+    f"{POLYGONS_FILE}-shm",
+)
+
+
+def require_room(folder: Path, force: bool) -> None:
+    """Refuse a folder that cannot take the files, or where they would replace others unasked."""
+    nearest = next(path for path in (folder, *folder.absolute().parents) if path.exists())
+    if not nearest.is_dir():
+        raise InputError(f"{nearest} is a file. Give -o a folder.")
+    taken = [name for name in FILES if (folder / name).exists()]
+    if any((folder / name).is_dir() for name in taken):
+        raise InputError(
+            f"{folder} has a folder in the place of one of {', '.join(taken)}. Choose another -o."
+        )
+    if taken and not force:
+        raise InputError(f"{folder} already has {', '.join(taken)}. Choose another -o, or add --force.")
+
+
+@contextmanager
+def staged(folder: Path, force: bool) -> Iterator[Path]:
+    """Yield a scratch folder in which to write FILES. They move to `folder` only when all are complete."""
+    folder.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(prefix=".partial-", dir=folder) as scratch:
+        yield Path(scratch).absolute()
+        require_room(folder, force)  # another projection may have finished meanwhile
+        for name in _SIDECARS:
+            (folder / name).unlink(missing_ok=True)
+        for name in FILES:
+            (Path(scratch) / name).replace(folder / name)
+
+
+def write_probability(
+    path: Path, maps: np.ndarray, years: Sequence[int], transform: Affine, crs_wkt: str
+) -> None:
+    """One band a year, with NaN for no data."""
+    count, height, width = maps.shape
+    shape = {"count": count, "height": height, "width": width, "dtype": "float32", "nodata": np.nan}
+    layout = {"compress": "deflate", "predictor": 3, "tiled": True, "interleave": "band"}
+    # Written from memory by Python, since GDAL only logs a failure to flush a file on closing it.
+    with rasterio.MemoryFile() as memory:
+        with memory.open(driver="GTiff", crs=crs_wkt, transform=transform, **shape, **layout) as raster:
+            raster.write(maps)
+            raster.descriptions = tuple(map(str, years))
+        path.write_bytes(memory.getbuffer())
+
+
+def write_polygons(path: Path, patches: Mapping[int, np.ndarray], crs_wkt: str) -> None:
+    """One layer a year, with a feature for each patch."""
+    for year, polygons in patches.items():
+        try:
+            pyogrio.raw.write(
+                str(path),
+                shapely.to_wkb(polygons),
+                [np.full(len(polygons), year, np.int32), shapely.area(polygons) / 1e6],
+                ["year", "area_km2"],
+                layer=f"invaded_{year}",
+                driver="GPKG",
+                geometry_type="Polygon",
+                crs=crs_wkt,
+                dataset_options={"VERSION": "1.2"},  # later versions draw warnings from older GIS programs
+            )
+        except (DataSourceError, DataLayerError) as error:
+            raise TdabcError(f"{path.name} could not be written: {error}") from error
