@@ -1,7 +1,9 @@
 """A config and the tables that it names, read into one validated `Config`."""
 
+import gc
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -33,6 +35,19 @@ _OVERRIDE_RULES = OverrideRules(
 )
 
 
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """A large survey is millions of small objects with no cycles, and searching them doubles the time."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
+@_collector_paused()
 def load_config(path: Path, overrides: Sequence[str] = ()) -> Config:
     """Read a config file, with `--set KEY=VALUE` overrides. One `InputError` carries every fault."""
     faults = Faults()
@@ -42,6 +57,7 @@ def load_config(path: Path, overrides: Sequence[str] = ()) -> Config:
     return _read(apply_overrides(root, overrides, _OVERRIDE_RULES, faults), path.parent, faults)
 
 
+@_collector_paused()
 def config_from_mapping(mapping: Mapping[str, Any], folder: Path) -> Config:
     """Read a config given as Python values, whose paths are relative to `folder`."""
     faults = Faults()

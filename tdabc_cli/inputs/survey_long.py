@@ -23,7 +23,7 @@ def gather_roads(table: Table, column: int, rows: Sequence[Road], stated_quadrat
     seen = {index for index in indices if index is not None}
     quadrats = max(max(seen) + 1, stated_quadrats or 0)
     if None not in indices:
-        _check_rows_left_out(table, rows, len(roads) * quadrats - len(rows))
+        _check_rows_left_out(table, rows, list(roads.values()), quadrats)
     if not stated_quadrats and (never := set(range(quadrats)) - seen):
         problem = f"{table.heading(column)} skips the quadrat in place {min(never) + 1} on every road"
         table.faults.add(Place(table.source), f"{problem}; {_NUMBERING}, or set transect.quadrats")
@@ -58,15 +58,21 @@ def _add_quadrat(table: Table, found: dict[int, Road], index: int, row: Road) ->
     found[index] = row
 
 
-def _check_rows_left_out(table: Table, rows: Sequence[Road], left_out: int) -> None:
-    if left_out <= 0:
+def _check_rows_left_out(
+    table: Table, rows: Sequence[Road], roads: Sequence[dict[int, Road]], quadrats: int
+) -> None:
+    """The first such road is named, as a slip in a name splits a road into two partial ones."""
+    partial = [found for found in roads if len(found) < quadrats]
+    if not partial:
         return
-    problem = f"there is no row for {counted(left_out, 'quadrat')}"
+    first = next(iter(partial[0].values()))
+    left_out = counted(sum(quadrats - len(found) for found in partial), "quadrat")
+    problem = f"there is no row for {left_out} (first on road {first.label})"
     if any(not row.scores or row.scores[0] == 0 for row in rows):
-        table.faults.notice(Place(table.source), f"{problem}, taken as not sampled")
+        table.faults.notice(first.place, f"{problem}, taken as not sampled")
     else:
         remedy = "add their rows, with 0 for absent or NA for not sampled"
-        table.faults.add(Place(table.source), f"{problem}, and no row records an absence; {remedy}")
+        table.faults.add(first.place, f"{problem}, and no row records an absence; {remedy}")
 
 
 def _whole_road(found: dict[int, Road], quadrats: int) -> Road:

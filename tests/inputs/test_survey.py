@@ -62,7 +62,7 @@ def test_long_form_in_any_order(tmp_path):
 def test_a_row_left_out_of_long_form_is_unsampled(tmp_path):
     config = read_survey(tmp_path, LONG.replace("west,a,15,Q2,NA\n", ""))
     assert roads(config) == CLEAN_ROADS
-    assert mentions(config.notices, "no row for 1 quadrat")
+    assert mentions(config.notices, "no row for 1 quadrat", "'a' of group 'west'")
 
 
 @pytest.mark.parametrize("text", ["001110", "'001110", '"=""001110"""', "0 0 1 1 1 0", "1110", "1110.0"])
