@@ -21,9 +21,10 @@ from tdabc_cli.analysis.projection.grid import Grid
 from tdabc_cli.analysis.projection.summary import PROBABILITY
 from tdabc_cli.inputs.layers import Roads
 
-# Darker is likelier, so the scale also reads in grey and with any colour vision.
-_COLOURS = ListedColormap(colormaps["YlOrBr"](np.linspace(0.22, 0.85, 256)))
 _OTHER_LAND = "white"
+_NOT_MAPPED = "#d5dbe3"
+# Darker is likelier, so the scale also reads in grey and with any colour vision.
+_COLOURS = ListedColormap(colormaps["YlOrBr"](np.linspace(0.22, 0.85, 256))).with_extremes(bad=_OTHER_LAND)
 _ROAD = "#10182b"
 _FLATTEST = 0.35  # a panel's short side over its long one
 
@@ -40,22 +41,24 @@ def draw_map(projection: ProjectionMap) -> Figure:
     years = projection.summary["years"]
     west, south, east, north = view = _view(projection.grid)
     aspect = (north - south) / (east - west)
-    columns = min(len(years), math.ceil(math.sqrt(len(years) * aspect * 1.2))) if len(years) > 1 else 1
-    columns = len(years) if len(years) <= 3 and aspect > 0.7 else columns
+    rows = min(max(round(math.sqrt(len(years) / aspect / 1.5)), 1), len(years))  # for a page in landscape
+    columns = math.ceil(len(years) / rows)
     rows = math.ceil(len(years) / columns)
     width = max((6.0 if len(years) == 1 else 4.0) / max(aspect, 1), 2.8)
-    size = (max(columns * width + 1.1, 5.5), rows * (width * aspect + 0.75) + 0.4)
-    figure = Figure(figsize=size, dpi=min(200, 5000 / max(size)), layout="compressed")
+    size = (max(columns * width + 1.1, 5.5), rows * (width * aspect + 0.85) + 0.45)
+    figure = Figure(figsize=size, dpi=min(200, 5000 / max(size)))
+    figure.set_layout_engine("compressed", h_pad=0.08)
     panels = [figure.add_subplot(rows, columns, place + 1) for place in range(len(years))]
     scale = ScalarMappable(Normalize(0, _scale_top(projection.probability)), _COLOURS)
     for axes, probability, (year, figures) in zip(panels, projection.probability, years.items(), strict=True):
         _draw_probability(axes, probability, projection.grid, scale)
         _draw_roads(axes, projection.roads.lines[projection.roads.built <= int(year)], view, width)
-        axes.set(xlim=(west, east), ylim=(south, north), xticks=[], yticks=[], facecolor=_OTHER_LAND)
+        axes.set(xlim=(west, east), ylim=(south, north), xticks=[], yticks=[], facecolor=_NOT_MAPPED)
         axes.set_title(_title(year, figures), fontsize=9, parse_math=False)
         _draw_scale_bar(axes, east - west, width)
     figure.colorbar(scale, ax=panels, label="Probability of invasion", shrink=0.8 / math.sqrt(rows), pad=0.03)
-    _draw_legend(figure, has_habitat=projection.summary["habitat_km2"] is not None)
+    has_habitat = projection.summary["habitat_km2"] is not None
+    _draw_legend(figure, has_habitat, has_margin=view != projection.grid.bounds)
     return figure
 
 
@@ -104,11 +107,13 @@ def _draw_scale_bar(axes: Axes, metres_across: float, inches: float) -> None:
     )
 
 
-def _draw_legend(figure: Figure, has_habitat: bool) -> None:
+def _draw_legend(figure: Figure, has_habitat: bool, has_margin: bool) -> None:
     lowest = "Habitat, not reached" if has_habitat else "Not reached"
     handles = [Line2D([], [], color=_ROAD, linewidth=0.8, label="Road"), _swatch(_COLOURS(0.0), lowest)]
     if has_habitat:
         handles.append(_swatch(_OTHER_LAND, "Not habitat"))
+    if has_margin:
+        handles.append(_swatch(_NOT_MAPPED, "Not mapped"))
     figure.legend(handles=handles, loc="outside lower center", ncols=len(handles), frameon=False, fontsize=9)
 
 

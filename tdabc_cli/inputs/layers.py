@@ -14,6 +14,7 @@ from tdabc_cli.inputs.layers_file import HABITAT, ROADS, Features, LayerSource, 
 
 _NEARBY = 1000.0  # metres; layers this close belong together, whether or not the invasion links them
 _NOTABLE_DISTORTION = 0.01
+_HEMISPHERE = 2**0.5 * EARTH_RADIUS  # its radius in the projection
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +49,7 @@ def read_landscape(
     features = read_features(roads_source, ROADS)
     lon_lat = in_lon_lat(features)
     crs = local_crs(*centre(lon_lat))
-    roads = _roads(features, in_metres(lon_lat, crs), fields)
+    roads = _roads(features, _on_this_side(features, lon_lat, crs), fields)
     notices = features.notices + _distortion_notices(roads)
     if habitat_source is None:
         return Landscape(roads, None, crs.to_wkt(), notices)
@@ -69,6 +70,20 @@ def require_overlap(landscape: Landscape, reach: float) -> None:
         )
 
 
+def _on_this_side(features: Features, lon_lat: np.ndarray, crs: CRS) -> np.ndarray:
+    """The parts in metres. Near the far side of the Earth the projection would turn them inside out."""
+    parts = in_metres(lon_lat, crs)
+    points, part = shapely.get_coordinates(parts, return_index=True)
+    far = np.unique(features.owner[part[~(np.hypot(*points.T) < _HEMISPHERE)]])
+    if len(far):
+        raise InputError(
+            f"{features.path}: {len(far):,} of {len(features.ids):,} features lie on the other side of the "
+            "Earth and do not overlap the roads' region. Check the CRS and that longitude comes before "
+            "latitude, or remove those features."
+        )
+    return parts
+
+
 def _roads(features: Features, lines: np.ndarray, fields: RoadFields) -> Roads:
     kept = shapely.length(lines) > 0
     if not kept.any():
@@ -81,7 +96,9 @@ def _roads(features: Features, lines: np.ndarray, fields: RoadFields) -> Roads:
 
 
 def _habitat(features: Features, crs: CRS) -> shapely.MultiPolygon:
-    polygons, _ = single_parts(repaired(in_metres(in_lon_lat(features), crs)), HABITAT.dimension)
+    polygons, _ = single_parts(
+        repaired(_on_this_side(features, in_lon_lat(features), crs)), HABITAT.dimension
+    )
     if not len(polygons):
         raise InputError(
             f"{features.path}: all {len(features.parts):,} polygons have no area. Check the layer."

@@ -1,5 +1,6 @@
 """One layer of a GeoJSON file, GeoPackage or Shapefile, as it is stored."""
 
+import json
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -74,9 +75,12 @@ def read_features(source: LayerSource, role: Role) -> Features:
         raise InputError(f"{path}: no such file. Check --{role.name}.")
     with _gdal_complaints(path) as notices:
         meta, ids, binary, columns = _read(source, _choose_layer(source, role), role)
+        if path.suffix.lower() in (".geojson", ".json") and path.is_file():
+            _require_every_feature(path, len(ids) if source.where is None else _feature_count(path, None))
     if binary is None:
         raise InputError(f"{path}: the layer is a table with no shapes. --{role.name} needs {role.shapes}.")
-    parts, owner = single_parts(shapely.from_wkb(binary, on_invalid="fix"), role.dimension)
+    with np.errstate(invalid="ignore"):  # coordinates that are not numbers are reported later
+        parts, owner = single_parts(shapely.from_wkb(binary, on_invalid="fix"), role.dimension)
     kept, owner = np.unique(owner, return_inverse=True)
     if not len(kept):
         raise InputError(
@@ -144,9 +148,27 @@ def _read(source: LayerSource, layer: str, role: Role) -> tuple:
             f"such as \"cover = 'aspen'\", on its fields: {listed(fields)}."
         ) from error
     if source.where is not None and not len(ids):
-        total = pyogrio.read_info(path, layer=layer, force_feature_count=True)["features"]
+        total = _feature_count(path, layer)
         raise InputError(
             f"{source.path}: --{role.name}-where {source.where!r} selects 0 of {total:,} features. "
             "Check the spelling of its values."
         )
     return meta, ids, binary, columns
+
+
+def _feature_count(path: Path, layer: str | None) -> int:
+    return pyogrio.read_info(path.absolute(), layer=layer, force_feature_count=True)["features"]
+
+
+def _require_every_feature(path: Path, found: int) -> None:
+    """GDAL passes over a GeoJSON feature whose type is misspelt, and says nothing."""
+    try:
+        # Each object is reduced to its list of features at once, so no coordinates pile up.
+        features = json.loads(path.read_bytes(), object_hook=lambda members: members.get("features"))
+    except ValueError:
+        return  # a looser form of JSON, which GDAL has accepted
+    if isinstance(features, list) and len(features) > found:
+        raise InputError(
+            f"{path}: {len(features) - found:,} of {len(features):,} features cannot be read. "
+            'Each needs "type": "Feature", spelt exactly so.'
+        )

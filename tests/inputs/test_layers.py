@@ -163,3 +163,18 @@ def test_a_file_without_roads_is_refused(tmp_path, content, message):
         path.write_text(content)
     with pytest.raises(InputError, match=message):
         read(path)
+
+
+@pytest.mark.parametrize("where", [None, "cover = 'aspen'"])
+def test_a_misspelt_geojson_feature_is_not_lost_in_silence(tmp_path, roads, where):
+    habitat = write_layer(tmp_path / "h.geojson", [SQUARE] * 3, cover=["aspen", "aspen", "bog"])
+    assert read(roads, habitat, where).habitat.area == pytest.approx(1e6, rel=1e-5)
+    habitat.write_text(habitat.read_text().replace('"Feature"', '"feature"', 1))
+    with pytest.raises(InputError, match="1 of 3 features cannot be read"):
+        read(roads, habitat, where)
+
+
+def test_habitat_at_the_antipodes_is_refused(tmp_path, roads):
+    habitat = write_layer(tmp_path / "h.geojson", [shapely.box(66, -56, 68, -54)], drawn_in="EPSG:4326")
+    with pytest.raises(InputError, match="1 of 1 features lie on the other side of the Earth"):
+        read(roads, habitat)
