@@ -1,5 +1,7 @@
 """Failures that reach the user as a message and an exit code, never as a traceback."""
 
+PROBLEM_FOUND = 3  # the exit code when `diagnose`, `check` or `verify` finds one
+
 
 class TdabcError(Exception):
     """The work failed."""

@@ -112,6 +112,22 @@ class SamplerSettings:
     seed: int | None = None  # None: settled by the first run
     target_ess: int | None = None
 
+    @property
+    def discarded(self) -> int:
+        """The iterations of burn-in that apply."""
+        if self.method == "rejection":
+            return 0
+        return self.iterations // 10 if self.burn_in is None else self.burn_in
+
+    @property
+    def stride(self) -> int:
+        """The thinning that applies."""
+        return 1 if self.method == "rejection" else self.thin
+
+    def draws_after(self, iterations: int) -> int:
+        """How many of a chain's first iterations are kept (for rejection, at most)."""
+        return len(range(self.discarded, iterations, self.stride))
+
 
 @dataclass(frozen=True, eq=False)
 class Config:

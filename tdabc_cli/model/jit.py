@@ -22,6 +22,8 @@ Record = Any  # one element of a structured array, whose fields compiled code re
 
 _PACKAGE = Path(__file__).parent.parent
 _OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+_INNER_OPTIONS: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True}
+_numba_settings: Any = numba.config
 
 
 def kernel(function: Function) -> Function:
@@ -31,29 +33,34 @@ def kernel(function: Function) -> Function:
 
 def routine(function: Function) -> Function:
     """Compile a function that only compiled code calls."""
-    return numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function)
+    return numba.njit(**_INNER_OPTIONS)(function)
 
 
 def inline(function: Function) -> Function:
     """A `routine` that is small and hot enough to copy into its callers."""
-    return numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function)
+    return numba.njit(forceinline=True, **_INNER_OPTIONS)(function)
+
+
+def macro(function: Function) -> Function:
+    """An `inline` that is expanded before typing, as it must be to return records in a tuple."""
+    return numba.njit(inline="always", **_OPTIONS)(function)
 
 
 def cached(dispatcher: Any) -> Any:
     """Keep a dispatcher's machine code in `cache_folder`, if there is one."""
     if folder := cache_folder():
-        usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
+        usual, _numba_settings.CACHE_DIR = _numba_settings.CACHE_DIR, str(folder)
         try:
             dispatcher.enable_caching()
         finally:
-            numba.config.CACHE_DIR = usual
+            _numba_settings.CACHE_DIR = usual
     return dispatcher
 
 
 @cache
 def cache_folder() -> Path | None:
     """A writable folder named for all the compiled sources, as Numba misses a change in a callee's file."""
-    digest = hashlib.sha256(f"{numba.__version__} {numba.config.BOUNDSCHECK}".encode())
+    digest = hashlib.sha256(f"{numba.__version__} {_numba_settings.BOUNDSCHECK}".encode())
     for layer in ("model", "sampling"):
         for source in sorted((_PACKAGE / layer).rglob("*.py")):
             digest.update(source.read_bytes())
@@ -68,14 +75,14 @@ def cache_folder() -> Path | None:
 
 
 @contextmanager
-def on_first_compile(callback: Callable[[], None]) -> Iterator[None]:
-    """Call back once, if anything in the block has to be compiled rather than loaded."""
-    pending = [callback]
+def announcing_compile(notify: Callable[[str], None]) -> Iterator[None]:
+    """Say so once, if anything in the block has to be compiled rather than loaded."""
+    pending = ["Compiling. This takes up to a minute, and only the first time."]
 
     class Listener(event.Listener):
         def on_start(self, _: event.Event) -> None:
             if pending:
-                pending.pop()()
+                notify(pending.pop())
 
         def on_end(self, _: event.Event) -> None:
             pass

@@ -41,6 +41,17 @@ def priors_by_name(model: RoadModel) -> dict[str, Prior]:
     }
 
 
+def sampled_names(model: RoadModel) -> list[str]:
+    """In the order in which results show them."""
+    return [name for name, prior in priors_by_name(model).items() if not prior.is_fixed]
+
+
+def stored_names(model: RoadModel) -> list[str]:
+    """Those sampled, and every group's rate, so that the rates always form one array."""
+    priors = priors_by_name(model)
+    return [name for name, prior in priors.items() if not prior.is_fixed or name.startswith("lambda[")]
+
+
 @dataclass(frozen=True, eq=False)
 class RoadDraws:
     """Values of theta, one row a draw."""

@@ -28,8 +28,9 @@ PRIOR = np.dtype(
 def prior_record(prior: Prior, low: float = -math.inf, high: float = math.inf) -> tuple:
     """A row of PRIOR, for a parameter that lies between low and high."""
     a, b, *_ = *prior.args, 0.0, 0.0
+    if prior.is_fixed:
+        return FIXED, a, 0, a, a, False
     kind, a, b, least, most = {
-        "fixed": (FIXED, a, 0, a, a),
         "normal": (NORMAL, a, b, -math.inf, math.inf),
         "lognormal": (LOGNORMAL, a, b, TINY, math.inf),
         "exponential": (GAMMA, 1, a, TINY, math.inf),

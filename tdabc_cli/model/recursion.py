@@ -53,12 +53,14 @@ def new_workspace(quadrats: int, states: int, lanes: int) -> Workspace:
     )
 
 
-@intrinsic
-def _multiply_add(typing_context: Any, a: Any, b: Any, c: Any) -> Any:
+def _fused_multiply_add(typing_context: Any, a: Any, b: Any, c: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         return builder.fadd(builder.fmul(*args[:2], flags=["contract"]), args[2], flags=["contract"])
 
     return types.float64(types.float64, types.float64, types.float64), generate
+
+
+_multiply_add: Any = intrinsic(_fused_multiply_add)
 
 
 @inline

@@ -6,6 +6,7 @@ import numpy as np
 
 MAX_QUADRATS = 64  # a road's pattern is one machine word
 UNSAMPLED = -1
+MARKS = b".01"  # how unsampled, absent and present are written
 
 
 @dataclass(frozen=True)
@@ -32,6 +33,11 @@ class Survey:
     def labels(self) -> tuple[str, ...]:
         """Each road as GROUP/ROAD."""
         return tuple(f"{self.groups[g]}/{road}" for g, road in zip(self.group_index, self.roads, strict=True))
+
+    @property
+    def patterns(self) -> list[str]:
+        """Each road's row as text, in MARKS."""
+        return [row.tobytes().decode() for row in np.frombuffer(MARKS, np.uint8)[self.presence + 1]]
 
     @property
     def sampled(self) -> np.ndarray:

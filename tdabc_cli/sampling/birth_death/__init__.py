@@ -1,0 +1,1 @@
+"""Birth-death ABC: the paper's Algorithm 3, and a tuned sweep with the same posterior."""

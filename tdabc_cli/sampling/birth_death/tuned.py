@@ -1,0 +1,80 @@
+"""The tuned sweep: Algorithm 3's births and deaths, with moves that free nu and the rates from them."""
+
+import numpy as np
+from numpy.random import Generator
+
+from tdabc_cli.model.geometry import quadrat_area
+from tdabc_cli.model.jit import inline, kernel, routine
+from tdabc_cli.model.parameters import NU, TREND
+from tdabc_cli.model.posterior import Target, is_sampled
+from tdabc_cli.sampling.moves import introductions as moves
+from tdabc_cli.sampling.moves.births import birth, death, relocate
+from tdabc_cli.sampling.moves.blocks import merge, resize, split
+from tdabc_cli.sampling.moves.conditionals import update_rate_mean, update_sigma2
+from tdabc_cli.sampling.moves.detection import update_detection, update_misses
+from tdabc_cli.sampling.moves.horizon import update_given_cells
+from tdabc_cli.sampling.moves.introductions import Site, State, pick, site_of
+from tdabc_cli.sampling.moves.rates import update_rates, update_rates_past_full_roads
+from tdabc_cli.sampling.moves.redraw import list_all, list_until_full, redraw
+from tdabc_cli.sampling.sampler import record, store_row
+
+# Past this many introductions expected on each quadrat, listing them all is waste: redraws alone serve.
+_CROWDED = 25
+
+
+@kernel
+def tuned_sweeps(
+    rng: Generator, target: Target, state: State, first: int, burn_in: int, rows: np.ndarray
+) -> None:
+    """Fill `rows` with theta after each sweep."""
+    for row in range(len(rows)):
+        for r in range(len(target.roads)):
+            if not target.roads[r].always_empty:
+                update_road(rng, site_of(target.roads, state, r), state.introductions[-1], state.tally)
+        for move, index in ((moves.NU_MOVE, NU), (moves.TREND_MOVE, TREND)):
+            if is_sampled(target, index):
+                update_given_cells(rng, target, state, move, first + row, first + row < burn_in)
+        update_sigma2(rng, target, state.theta)
+        update_rates(rng, target, state)
+        update_rates_past_full_roads(rng, target, state)
+        update_rate_mean(rng, target, state.theta)
+        update_detection(rng, target, state)
+        store_row(rows, row, state.theta)
+
+
+@inline
+def update_road(rng: Generator, site: Site, spare: np.ndarray, tally: np.ndarray) -> None:
+    road = site.road
+    if site.detection < 1:
+        update_misses(rng, site, tally)
+    if road.may_be_full or road.may_be_empty:
+        found, accepted = redraw(rng, site, spare)
+        record(tally, moves.REDRAW, accepted)
+        if found and site.detection == 1 and not road.gaussian:
+            return  # every match weighs the same, so that was an independent draw
+    if not road.may_be_full or site.rate * quadrat_area(road, site.nu, site.trend) < _CROWDED:
+        _update_introductions(rng, site, tally)
+
+
+@routine
+def _update_introductions(rng: Generator, site: Site, tally: np.ndarray) -> None:
+    if site.held.covered == site.road.full:
+        list_all(rng, site)
+    # The number of steps follows the expected count: following the actual one would bias it.
+    for _ in range(2 + int(min(site.expected, 2 * site.road.quadrats))):
+        move = moves.BIRTH + pick(rng, moves.MERGE + 1 - moves.BIRTH)
+        if move == moves.BIRTH:
+            accepted = birth(rng, site)
+        elif move == moves.DEATH:
+            accepted = death(rng, site)
+        elif move == moves.RELOCATE:
+            accepted = relocate(rng, site)
+        elif move == moves.RESIZE:
+            accepted = resize(rng, site)
+        elif move == moves.SPLIT:
+            accepted = split(rng, site)
+        else:
+            accepted = merge(rng, site)
+        record(tally, move, accepted)
+    if site.held.covered == site.road.full:
+        list_until_full(rng, site)

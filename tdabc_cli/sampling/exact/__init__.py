@@ -1,0 +1,1 @@
+"""Sampling with the exact likelihood, so with no introductions."""

@@ -1,0 +1,1 @@
+"""Families of moves, each of which leaves the posterior unchanged."""

@@ -1,0 +1,108 @@
+"""Draws of one positive parameter given the rest: direct where its prior is conjugate, else by slice."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.random import Generator
+
+from tdabc_cli.model.jit import Record, inline, routine
+from tdabc_cli.model.parameters import NU, RATE_MEAN, RATES, SIGMA2
+from tdabc_cli.model.posterior import Target, half_squares
+from tdabc_cli.model.priors import BETA, FIXED, GAMMA, INVERSE_GAMMA, TINY, draw_beta, draw_gamma, log_density
+
+_SLICE_STEPS = 32
+
+
+class Tilt(NamedTuple):
+    """The likelihood x^power (1 - x)^failures exp(-decay x - inverse_decay / x), for x above floor."""
+
+    power: float
+    failures: float
+    decay: float
+    inverse_decay: float
+    floor: float
+
+
+@inline
+def draw_rate(rng: Generator, prior: Record, current: float, count: int, exposure: float) -> float:
+    """Given a Poisson count whose mean is the rate times the exposure."""
+    if prior.kind == GAMMA:
+        return max(draw_gamma(rng, prior.a + count) / (prior.b + exposure), TINY)
+    return _slice(rng, prior, current, Tilt(float(count), 0.0, exposure, 0.0, 0.0))
+
+
+@inline
+def draw_rate_above(
+    rng: Generator, prior: Record, current: float, count: int, exposure: float, floor: float
+) -> float:
+    """The same, for a rate known to exceed a floor."""
+    shape = prior.a + count
+    if prior.kind != GAMMA or shape < 1:
+        return _slice(rng, prior, current, Tilt(float(count), 0.0, exposure, 0.0, floor))
+    if shape > 1:
+        # A slice under x^(shape - 1) is one more floor, and above that the density is exponential.
+        floor = max(floor, current * math.exp(-rng.standard_exponential() / (shape - 1)))
+    return floor + rng.standard_exponential() / (prior.b + exposure)
+
+
+@routine
+def draw_probability(rng: Generator, prior: Record, current: float, successes: int, failures: int) -> float:
+    if prior.kind == BETA:
+        return draw_beta(rng, prior.a + successes, prior.b + failures)
+    return _slice(rng, prior, current, Tilt(float(successes), float(failures), 0.0, 0.0, 0.0))
+
+
+@routine
+def update_sigma2(rng: Generator, target: Target, theta: np.ndarray) -> None:
+    prior, shape, scale = target.priors[SIGMA2], target.spread_count / 2, half_squares(target, theta[NU])
+    if prior.kind == INVERSE_GAMMA:
+        theta[SIGMA2] = (prior.b + scale) / draw_gamma(rng, prior.a + shape)
+    else:
+        theta[SIGMA2] = _slice(rng, prior, theta[SIGMA2], Tilt(-shape, 0.0, 0.0, scale, 0.0))
+
+
+@routine
+def update_rate_mean(rng: Generator, target: Target, theta: np.ndarray) -> None:
+    if target.priors[RATE_MEAN].kind == FIXED:
+        return
+    shapes = weighted_rates = 0.0
+    for index in range(RATES, len(theta)):
+        if target.priors[index].pooled:
+            shapes += target.priors[index].a
+            weighted_rates += target.priors[index].a * theta[index]
+    tilt = Tilt(-shapes, 0.0, 0.0, weighted_rates, 0.0)
+    theta[RATE_MEAN] = _slice(rng, target.priors[RATE_MEAN], theta[RATE_MEAN], tilt)
+
+
+@routine
+def _slice(rng: Generator, prior: Record, current: float, tilt: Tilt) -> float:
+    """One step of Neal's (2003) slice sampler on log x, stepping out and then shrinking."""
+    if prior.kind == FIXED:
+        return current
+    level = _log_height(prior, tilt, current) - rng.standard_exponential()
+    low = -rng.random()
+    high = low + 1
+    steps_down = int(_SLICE_STEPS * rng.random())
+    for _ in range(steps_down):
+        if _log_height(prior, tilt, current * math.exp(low)) < level:
+            break
+        low -= 1
+    for _ in range(_SLICE_STEPS - 1 - steps_down):
+        if _log_height(prior, tilt, current * math.exp(high)) < level:
+            break
+        high += 1
+    while high - low > 1e-15:
+        offset = low + rng.random() * (high - low)
+        if _log_height(prior, tilt, current * math.exp(offset)) > level:
+            return current * math.exp(offset)
+        low, high = (offset, high) if offset < 0 else (low, offset)
+    return current
+
+
+@routine
+def _log_height(prior: Record, tilt: Tilt, x: float) -> float:
+    if not (x >= tilt.floor and prior.low <= x <= prior.high):
+        return -math.inf
+    height = log_density(prior, x) + (tilt.power + 1) * math.log(x) - tilt.decay * x - tilt.inverse_decay / x
+    return height + (tilt.failures * math.log1p(-x) if tilt.failures > 0 else 0.0)

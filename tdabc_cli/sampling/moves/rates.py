@@ -1,0 +1,58 @@
+"""The groups' introduction rates, given the introductions."""
+
+from numpy.random import Generator
+
+from tdabc_cli.model.jit import inline, routine
+from tdabc_cli.model.parameters import RATES
+from tdabc_cli.model.posterior import Target, is_sampled, prior_scale
+from tdabc_cli.sampling.moves.conditionals import draw_rate, draw_rate_above
+from tdabc_cli.sampling.moves.introductions import State
+
+
+@inline
+def clear_totals(state: State) -> None:
+    for totals in state.totals:
+        totals.count, totals.exposure, totals.trial, totals.floor = 0, 0.0, 0.0, 0.0
+
+
+@routine
+def update_rates(rng: Generator, target: Target, state: State) -> None:
+    """The Gibbs step: a group's listed introductions are Poisson over its listed share of the horizons."""
+    theta = state.theta
+    clear_totals(state)
+    for r in range(len(target.roads)):
+        held, totals = state.roads[r], state.totals[target.roads[r].group]
+        totals.count += held.count
+        totals.exposure += held.share * held.area
+    for g, totals in enumerate(state.totals):
+        scale = prior_scale(target, theta, RATES + g)
+        prior, current = target.priors[RATES + g], theta[RATES + g] / scale
+        theta[RATES + g] = scale * draw_rate(rng, prior, current, totals.count, scale * totals.exposure)
+
+
+@routine
+def update_rates_past_full_roads(rng: Generator, target: Target, state: State) -> None:
+    """Move each rate with rate x share held still on its full roads, which then only bound it from below.
+
+    `update_rates` holds the shares still, and crawls where most roads are full. Alternating the two
+    (Yu and Meng 2011) mixes well however crowded a group is.
+    """
+    theta = state.theta
+    clear_totals(state)
+    for r in range(len(target.roads)):
+        held, totals = state.roads[r], state.totals[target.roads[r].group]
+        unfilled = held.covered != target.roads[r].full
+        totals.count += held.count * unfilled
+        totals.exposure += held.area * unfilled
+        totals.floor = max(totals.floor, held.share * (not unfilled and held.count > 0))
+    for g, totals in enumerate(state.totals):
+        totals.trial = 1.0
+        if totals.floor > 0 and is_sampled(target, RATES + g):
+            scale = prior_scale(target, theta, RATES + g)
+            prior, current = target.priors[RATES + g], theta[RATES + g] / scale
+            exposure, floor = scale * totals.exposure, current * totals.floor
+            moved = draw_rate_above(rng, prior, current, totals.count, exposure, floor)
+            theta[RATES + g], totals.trial = scale * moved, current / moved
+    for r in range(len(target.roads)):
+        road, held = target.roads[r], state.roads[r]
+        held.share *= state.totals[road.group].trial if held.covered == road.full and held.count > 0 else 1.0

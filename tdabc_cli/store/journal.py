@@ -1,0 +1,180 @@
+"""An unfinished run: the folder CHAIN.partial, which is only ever appended to.
+
+Each chain has a log of draws, a log of snapshots, and a checkpoint that says how much of each is good.
+The checkpoint is replaced atomically after the logs reach the disk, so a kill at any moment leaves a
+run that can go on, and a reader needs no lock.
+"""
+
+import json
+import os
+import weakref
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from tdabc_cli import __version__
+from tdabc_cli.model.config import Config
+from tdabc_cli.model.parameters import stored_names
+from tdabc_cli.store.checkpoint import Checkpoint
+from tdabc_cli.store.files import replace_file, sole_writer
+from tdabc_cli.store.record import FORMAT, check_format, config_from, data_of, settings_of
+from tdabc_cli.store.snapshots import Snapshot
+from tdabc_cli.store.source import Source
+
+_NOT_STARTED = Checkpoint(0, 0, {}, (), {})
+
+
+class Journal:
+    def __init__(self, chain_path: Path) -> None:
+        self.folder = chain_path.with_name(chain_path.name + ".partial")
+        self.head = self.folder / "run.json"  # written last and removed first: the run exists if it does
+        self.draft = self.folder / "chain.draft"
+        self._chain_path = chain_path
+
+    def exists(self) -> bool:
+        return self.head.exists()
+
+    def part(self, stream: int, kind: str) -> Path:
+        return self.folder / f"chain-{stream}.{kind}"
+
+    @contextmanager
+    def locked(self) -> Iterator[None]:
+        """Be the only writer, and leave no folder behind unless it holds a run."""
+        try:
+            with sole_writer(self.folder, str(self._chain_path)):
+                try:
+                    yield
+                finally:
+                    if not self.exists():
+                        self.clear()
+        finally:
+            with suppress(OSError):
+                self.folder.rmdir()
+
+    def clear(self) -> None:
+        self.head.unlink(missing_ok=True)
+        for path in (*self.folder.glob("chain[-.]*"), *self.folder.glob("*.new")):
+            path.unlink()
+
+    def begin(self, config: Config) -> None:
+        for stream in range(config.sampler.chains):
+            self.part(stream, "draws").touch()
+            self.part(stream, "snapshots").touch()
+        head = {
+            "format": FORMAT,
+            "version": __version__,
+            "config": settings_of(config),
+            "data": data_of(config),
+        }
+        replace_file(self.head, json.dumps(head).encode())
+
+    def copy_from(self, source: Source) -> Iterator[None]:
+        """Take up a finished chain, to extend it. Pauses after each block."""
+        for stream, checkpoint in enumerate(source.checkpoints):
+            with self.appending(stream, _NOT_STARTED, len(source.names)) as log:
+                for block in source.blocks(stream):
+                    log.add_draws(block)
+                    yield
+                for snapshot in source.snapshots(stream):
+                    log.add_snapshot(snapshot)
+                log.commit(checkpoint)
+
+    def appending(self, stream: int, checkpoint: Checkpoint, columns: int) -> "StreamLog":
+        return StreamLog(self, stream, checkpoint.draws * columns * 8, checkpoint.snapshot_bytes)
+
+
+class StreamLog:
+    """One chain's logs, cut back to its checkpoint and open for more."""
+
+    def __init__(self, journal: Journal, stream: int, draw_bytes: int, snapshot_bytes: int) -> None:
+        self._checkpoint_path = journal.part(stream, "checkpoint")
+        self._draws = journal.part(stream, "draws").open("ab")
+        self._snapshots = journal.part(stream, "snapshots").open("ab")
+        self._draws.truncate(draw_bytes)
+        self._snapshots.truncate(snapshot_bytes)
+
+    def __enter__(self) -> "StreamLog":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        for file in (self._draws, self._snapshots):
+            with suppress(OSError):  # what was not committed is not wanted
+                file.close()
+
+    def add_draws(self, rows: np.ndarray) -> None:
+        self._draws.write(np.ascontiguousarray(rows, "<f8").reshape(-1).data)
+
+    def add_snapshot(self, snapshot: Snapshot) -> None:
+        snapshot.write(self._snapshots)
+
+    def commit(self, checkpoint: Checkpoint) -> Checkpoint:
+        for file in (self._draws, self._snapshots):
+            file.flush()
+            os.fsync(file.fileno())
+        checkpoint = replace(checkpoint, snapshot_bytes=os.fstat(self._snapshots.fileno()).st_size)
+        replace_file(self._checkpoint_path, checkpoint.to_bytes())
+        return checkpoint
+
+
+class JournalSource(Source):
+    """A run as it stood when this was made. The logs are held open, so the run may end meanwhile."""
+
+    config: Config
+
+    def __init__(self, journal: Journal) -> None:
+        head = json.loads(journal.head.read_bytes())
+        check_format(journal.folder, head["format"])
+        self.version = head["version"]
+        self.config = config_from(head["config"], head["data"])
+        self.names = stored_names(self.config.model)
+        streams = range(self.config.sampler.chains)
+        self.checkpoints = [_read_checkpoint(journal.part(stream, "checkpoint")) for stream in streams]
+        self._draws = [journal.part(stream, "draws").open("rb") for stream in streams]
+        self._snapshots = [journal.part(stream, "snapshots").open("rb") for stream in streams]
+        for file in (*self._draws, *self._snapshots):
+            weakref.finalize(self, file.close)
+        lengths = [checkpoint.draws for checkpoint in self.checkpoints]
+        for file, length in zip(self._draws, lengths, strict=True):
+            if os.fstat(file.fileno()).st_size < length * len(self.names) * 8:
+                raise ValueError("a log of draws is cut short")
+        joined = self.config.sampler.method == "rejection"
+        self.shape = (1, sum(lengths)) if joined else (len(lengths), min(lengths))
+
+    def values(self, name: str, step: int) -> np.ndarray:
+        return self.columns([self.names.index(name)], step)[..., 0]
+
+    def columns(self, indices: list[int], step: int) -> np.ndarray:
+        """Every step-th draw of several names, as (chain, draw, name)."""
+        result = np.empty((self.shape[0], len(range(0, self.shape[1], step)), len(indices)))
+        for stream in range(len(self.checkpoints)):
+            chain, start = self.place_of(stream)
+            for block in self.blocks(stream):
+                into = result[chain, -(-start // step) : -(-(start + len(block)) // step)]
+                into[:] = block[-start % step :: step, indices][: len(into)]
+                start += len(block)
+        return result
+
+    def blocks(self, stream: int) -> Iterator[np.ndarray]:
+        file, length = self._draws[stream], self.checkpoints[stream].draws
+        file.seek(0)
+        for start in range(0, length, self.block_rows):
+            block = np.empty((min(self.block_rows, length - start), len(self.names)), "<f8")
+            file.readinto(block.data)
+            yield block
+
+    def snapshots(self, stream: int) -> list[Snapshot]:
+        file, snapshots = self._snapshots[stream], []
+        file.seek(0)
+        while file.tell() < self.checkpoints[stream].snapshot_bytes:
+            snapshots.append(Snapshot.read(file))
+        return snapshots
+
+
+def _read_checkpoint(path: Path) -> Checkpoint:
+    try:
+        return Checkpoint.from_bytes(path.read_bytes())
+    except FileNotFoundError:
+        return _NOT_STARTED

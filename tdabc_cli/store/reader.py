@@ -1,0 +1,115 @@
+"""Reading a chain file, or the posterior of any file in ArviZ's layout."""
+
+import json
+import weakref
+from collections.abc import Iterator
+from pathlib import Path
+
+import h5py
+import numpy as np
+
+from tdabc_cli.errors import InputError
+from tdabc_cli.model.parameters import stored_names
+from tdabc_cli.store.checkpoint import Checkpoint
+from tdabc_cli.store.record import check_format, config_from
+from tdabc_cli.store.snapshots import Snapshot
+from tdabc_cli.store.source import BLOCK_VALUES, Source
+
+_SIGNATURE = b"\x89HDF\r\n\x1a\n"
+
+
+def is_hdf5(path: Path) -> bool:
+    if not path.is_file():
+        return False
+    with path.open("rb") as file:
+        return file.read(len(_SIGNATURE)) == _SIGNATURE
+
+
+class FileSource(Source):
+    """The file is held open, so a run that replaces it meanwhile changes nothing here."""
+
+    def __init__(self, path: Path) -> None:
+        if not is_hdf5(path):
+            raise InputError(f"{path} is not a chain file: it is not HDF5. `tdabc run` writes one.")
+        # Through a file object HDF5 takes no lock, and does not clash with ArviZ's handle on the same file.
+        raw = path.open("rb", buffering=0)
+        self._file = h5py.File(raw, "r", rdcc_nbytes=0)
+        weakref.finalize(self, lambda *files: [file.close() for file in files], self._file, raw)
+        self.config, self.version, self.checkpoints = None, None, []
+        if "tdabc_format" in self._file.attrs:
+            check_format(path, int(np.ravel(self._file.attrs["tdabc_format"])[0]))
+            self._read_provenance()
+        posterior = self._file.get("posterior")
+        self._scalars = dict(_scalars(posterior)) if isinstance(posterior, h5py.Group) else {}
+        shapes = {dataset.shape[:2] for dataset, _ in self._scalars.values()}
+        if len(shapes) != 1:
+            raise InputError(
+                f"{path} is not a chain file: it has no `posterior` group of (chain, draw) arrays."
+            )
+        self.shape = shapes.pop()
+        self.names = stored_names(self.config.model) if self.config else list(self._scalars)
+
+    def values(self, name: str, step: int) -> np.ndarray:
+        dataset, index = self._scalars[name]
+        chains, draws = self.shape
+        result = np.empty((chains, len(range(0, draws, step))))
+        # HDF5's own strided reads are far slower than thinning whole blocks.
+        kept = max(BLOCK_VALUES // step, 1)
+        for chain, start in np.ndindex(chains, -(-result.shape[1] // kept)):
+            span = slice(start * kept * step, ((start + 1) * kept - 1) * step + 1)
+            result[chain, start * kept : (start + 1) * kept] = dataset[(chain, span, *index)][::step]
+        return result
+
+    def blocks(self, stream: int) -> Iterator[np.ndarray]:
+        chain, first = self.place_of(stream)
+        end = first + self.checkpoints[stream].draws
+        for start in range(first, end, self.block_rows):
+            span = slice(start, min(start + self.block_rows, end))
+            stored = (self._scalars[name] for name in self.names)
+            yield np.column_stack([dataset[(chain, span, *index)] for dataset, index in stored])
+
+    def snapshots(self, stream: int) -> list[Snapshot]:
+        if "introductions" not in self._file:
+            return []
+        group = self._file["introductions"]
+        counts, positions, draws = (group[name][()] for name in ("count", "position", "at_draw"))
+        ends = np.cumsum([0, *np.maximum(counts, 0).sum(axis=1)])
+        first, points = self.place_of(stream)[1], group["point"]
+        return [
+            Snapshot(int(positions[i]), int(draws[i]) - first, counts[i], points[ends[i] : ends[i + 1]])
+            for i in np.flatnonzero(group["stream"][()] == stream)
+        ]
+
+    def _read_provenance(self) -> None:
+        group = self._file["provenance"]
+        self.version = _text(self._file.attrs["tdabc_version"])
+        self.config = config_from(json.loads(group.attrs["config"]), json.loads(group.attrs["data"]))
+        self.checkpoints = [
+            Checkpoint.from_bytes(group[f"checkpoint_{stream}"][()].tobytes())
+            for stream in range(self.config.sampler.chains)
+        ]
+
+
+def _scalars(posterior: h5py.Group) -> Iterator[tuple[str, tuple[h5py.Dataset, tuple[int, ...]]]]:
+    """Each element of each variable, named as ArviZ names it."""
+    for name, dataset in posterior.items():
+        if isinstance(dataset, h5py.Dataset) and dataset.ndim >= 2 and dataset.dtype.kind in "fiub":
+            labels = [_labels(posterior, dataset, axis) for axis in range(2, dataset.ndim)]
+            for index in np.ndindex(dataset.shape[2:]):
+                subscript = ", ".join(axis[i] for axis, i in zip(labels, index, strict=True))
+                yield f"{name}[{subscript}]" if index else name, (dataset, index)
+
+
+def _labels(posterior: h5py.Group, dataset: h5py.Dataset, axis: int) -> list[str]:
+    scales, size = dataset.dims[axis], dataset.shape[axis]
+    scale = scales[0] if len(scales) else posterior.get("group") if dataset.name.endswith("/lambda") else None
+    # netCDF marks a dimension that has no coordinate in this way.
+    if scale is not None and "not a netCDF variable" not in _text(scale.attrs.get("NAME", "")):
+        labels = [_text(label) for label in scale[()]]
+        if len(set(labels)) == len(labels) == size:
+            return labels
+    return [str(i) for i in range(size)]
+
+
+def _text(value: object) -> str:
+    return value.decode(errors="replace") if isinstance(value, bytes) else str(value)
