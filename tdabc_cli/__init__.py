@@ -1,3 +1,25 @@
-"""Transdimensional approximate Bayesian computation for invasions along roads."""
+"""Transdimensional approximate Bayesian computation for invasions along roads.
+
+The names in `__all__` are the public Python API. Every module is private.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from tdabc_cli.errors import InputError, TdabcError
+
+if TYPE_CHECKING:
+    from tdabc_cli.api import run
+    from tdabc_cli.store.chain import load_chain
 
 __version__ = "0.1.0"
+__all__ = ["InputError", "TdabcError", "load_chain", "run"]
+
+_HOMES = {"run": "tdabc_cli.api", "load_chain": "tdabc_cli.store.chain"}
+
+
+def __getattr__(name: str) -> Any:
+    """Import on first use, so that `tdabc --help` stays quick."""
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(_HOMES[name]), name)

@@ -13,7 +13,7 @@ from typing import Any
 import click
 from rich.cells import cell_len
 
-from tdabc_cli.analysis.table import Cell, Table, cell_text, is_undefined
+from tdabc_cli.analysis.table import Cell, Table, is_undefined
 from tdabc_cli.cli.terminal import notice, printable
 from tdabc_cli.inputs.spreadsheet_text import guard_formula
 
@@ -71,7 +71,7 @@ def _width() -> int:
 
 
 def _texts(table: Table) -> list[list[str]]:
-    return [[printable(cell_text(cell)) for cell in row] for row in (table.columns, *table.rows)]
+    return [list(map(printable, row)) for row in table.texts()]
 
 
 def _numeric(table: Table) -> list[bool]:

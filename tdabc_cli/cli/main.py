@@ -1,5 +1,6 @@
 """The `tdabc` command, and the one place where failures become exit codes."""
 
+import os
 import signal
 import sys
 from importlib import import_module
@@ -12,7 +13,7 @@ from tdabc_cli.cli.terminal import notice
 from tdabc_cli.errors import InputError, Stopped, TdabcError
 
 # Each is the module of that name in this package, in the order of a typical analysis.
-COMMANDS: tuple[str, ...] = ("project",)
+COMMANDS = ("init", "run", "diagnose", "summarize", "check", "simulate", "study", "project")
 
 
 class _Commands(click.Group):
@@ -38,6 +39,8 @@ class _Commands(click.Group):
         prefix = "" if isinstance(failure, Stopped) else "error: "
         for line in failure.faults if isinstance(failure, InputError) else [str(failure)]:
             notice(prefix + line)
+        if isinstance(failure, Stopped):
+            os._exit(failure.exit_code)  # a thread may be in compiled code, which cannot be interrupted
         sys.exit(failure.exit_code)
 
 
@@ -48,3 +51,5 @@ def main() -> None:
 
     Start with `tdabc init`, then `tdabc run config.yaml`.
     """
+    # No matrix here is large, and idle BLAS threads would spin on the chains' cores.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")

@@ -1,8 +1,15 @@
 """Arguments and options that several commands share."""
 
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
+
+from tdabc_cli.cli.terminal import notice, warn
+
+if TYPE_CHECKING:
+    from tdabc_cli.model.config import Config
+    from tdabc_cli.store.chain import Chain
 
 FORMATS = ("table", "json", "csv", "markdown", "latex")
 DEFAULT_CHAIN = Path("chain.h5")
@@ -20,5 +27,34 @@ set_option = click.option(
     multiple=True,
     help="Override a config key, as in sampler.chains=2. Repeatable.",
 )
+truth_option = click.option(
+    "--truth",
+    metavar="FILE|prior",
+    required=True,
+    help="The true values: a YAML file, a chain file (its medians), or `prior` to draw them.",
+)
+folder_option = click.option(
+    "-o", "--output", metavar="DIR", type=PATH, required=True, help="The folder to write."
+)
 jobs_option = click.option("--jobs", type=click.IntRange(min=1), help="Cores to use.  [default: all]")
 quiet_option = click.option("--quiet", is_flag=True, help="Print only warnings and errors.")
+
+
+def open_chain(path: Path) -> "Chain":
+    """Load the CHAIN argument, and say if its run is unfinished."""
+    from tdabc_cli.store.chain import load_chain
+
+    chain = load_chain(path)
+    for text in chain.notices:
+        notice(text)
+    return chain
+
+
+def open_config(path: Path, overrides: tuple[str, ...]) -> "Config":
+    """Load the CONFIG argument, and warn of likely slips."""
+    from tdabc_cli.inputs.config import load_config
+
+    config = load_config(path, overrides)
+    for text in config.notices:
+        warn(text)
+    return config

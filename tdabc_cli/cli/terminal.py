@@ -6,8 +6,6 @@ import unicodedata
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-import click
-
 _LOG_SECONDS = 10.0
 
 OnProgress = Callable[[int, int], None]  # work done, work in all
@@ -19,7 +17,12 @@ def printable(text: str) -> str:
 
 
 def notice(text: str) -> None:
-    click.echo("\n".join(map(printable, text.split("\n"))), err=True)
+    # sys.stderr is looked up each time, as a progress bar stands in for it.
+    print(*map(printable, text.split("\n")), sep="\n", file=sys.stderr, flush=True)
+
+
+def warn(text: str) -> None:
+    notice(f"warning: {text}")
 
 
 @contextmanager

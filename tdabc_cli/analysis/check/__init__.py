@@ -1,0 +1,1 @@
+"""Does the fitted model explain the survey?"""

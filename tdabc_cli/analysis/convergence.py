@@ -1,0 +1,145 @@
+"""Have the chains converged? Many tests, and one verdict that allows for their number."""
+
+import math
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import chdtri, stdtr
+
+from tdabc_cli.analysis.geweke import METHODS, Windows, geweke
+from tdabc_cli.analysis.mixing import rhat_and_ess
+from tdabc_cli.store.chain import Chain
+
+RHAT_LIMIT = 1.01
+ESS_PER_CHAIN = 100
+_FALSE_ALARMS = 0.01  # over all the Geweke tests, and again over all the R-hats
+_DEFAULT_WINDOWS = Windows()
+_SCREENING_DRAWS, _MOST_DRAWS = 20_000, 1_000_000
+
+
+@dataclass(frozen=True)
+class Diagnostics:
+    """Of one parameter."""
+
+    rhat: float
+    ess_bulk: float
+    ess_tail: float
+    geweke: dict[str, list[tuple[float, float]]]  # by method: each chain's z and its degrees of freedom
+    stuck: bool  # some chain is constant, or not finite
+
+    def z(self, method: str) -> list[float]:
+        return [z for z, _ in self.geweke[method]]
+
+    def p(self, method: str) -> list[float]:
+        return [math.erfc(abs(z) / math.sqrt(2)) for z in self.z(method)]
+
+
+@dataclass(frozen=True)
+class Diagnosis:
+    parameters: dict[str, Diagnostics]
+    problems: list[str]
+    advice: str
+
+    @property
+    def converged(self) -> bool:
+        return not self.problems
+
+    @property
+    def verdict(self) -> str:
+        if self.converged:
+            return "Converged: the chains agree, none drifts, and there are enough effective draws."
+        return f"Not converged: {'; '.join(self.problems)}. {self.advice}"
+
+
+def screen_draws(names: Sequence[str], every: Callable[[str, int], np.ndarray], total: int) -> Diagnosis:
+    """A quick verdict in bounded memory. `every(name, step)` gives thinned draws, of `total` in all.
+
+    Chains that pass when heavily thinned need no closer look, and most do.
+    """
+    for step in dict.fromkeys(math.ceil(total / most) for most in (_SCREENING_DRAWS, _MOST_DRAWS)):
+        diagnosis = diagnose_draws((name, every(name, step)) for name in names)
+        if diagnosis.converged:
+            break
+    return diagnosis
+
+
+def diagnose_draws(
+    draws: Iterable[tuple[str, np.ndarray]], windows: Windows = _DEFAULT_WINDOWS, method: str = "spectral"
+) -> Diagnosis:
+    """Draws are named (chain, draw) arrays, taken one at a time to bound memory."""
+    parameters = {name: _measure(values, windows) for name, values in draws}
+    count = len(parameters)
+    stuck = [name for name, found in parameters.items() if found.stuck]
+    moving = {name: found for name, found in parameters.items() if not found.stuck}
+    apart = [name for name, found in moving.items() if found.rhat > _rhat_limit(found, count)]
+    drifting = [name for name, found in moving.items() if _drifts(found.geweke[method], count)]
+    short = [name for name, found in moving.items() if not _shortfall(found) <= 1]
+    problems = [
+        f"{problem} {_listed(names)}"
+        for problem, names in (
+            ("a chain is constant or not finite in", stuck),
+            ("R-hat is too high for", apart),
+            ("Geweke's test finds a drift in", drifting),
+            (f"there are under {ESS_PER_CHAIN} effective draws a chain for", short),
+        )
+        if names
+    ]
+    return Diagnosis(
+        parameters, problems, _advice(bool(stuck), bool(drifting), [moving[name] for name in short])
+    )
+
+
+def meets_target(chain: Chain, target_ess: int) -> bool:
+    """Whether every parameter has that bulk ESS, and an R-hat under the limit."""
+    step = chain.step_for(max(_MOST_DRAWS, 4 * target_ess))  # bounds memory; thinning can only understate ESS
+    measured = (rhat_and_ess(chain.values(name, step)) for name in chain.names)
+    return chain.draws > 0 and all(rhat < RHAT_LIMIT and bulk >= target_ess for rhat, bulk, _ in measured)
+
+
+def _measure(draws: np.ndarray, windows: Windows) -> Diagnostics:
+    with np.errstate(invalid="ignore"):
+        scores = {method: [geweke(series, windows, method) for series in draws] for method in METHODS}
+        stuck = draws.shape[1] > 1 and not (np.isfinite(draws).all() and (np.ptp(draws, axis=1) > 0).all())
+        return Diagnostics(*rhat_and_ess(draws), scores, stuck)
+
+
+def _chains(found: Diagnostics) -> int:
+    return len(found.geweke[METHODS[0]])
+
+
+def _shortfall(found: Diagnostics) -> float:
+    """How many times more effective draws are needed."""
+    return ESS_PER_CHAIN * _chains(found) / min(found.ess_bulk, found.ess_tail)
+
+
+def _rhat_limit(found: Diagnostics, parameters: int) -> float:
+    """1.01, unless chance alone would exceed that at this ESS in one of so many parameters."""
+    halves = 2 * _chains(found)
+    by_chance = chdtri(halves - 1, _FALSE_ALARMS / (2 * parameters)) / (halves - 1)
+    return max(
+        RHAT_LIMIT, math.sqrt(1 + by_chance * halves / max(found.ess_bulk, ESS_PER_CHAIN * halves / 2))
+    )
+
+
+def _drifts(scores: list[tuple[float, float]], parameters: int) -> bool:
+    """By Bonferroni's rule. Student's t allows for standard errors that rest on few effective draws."""
+    return any(
+        2 * stdtr(freedom, -abs(z)) * len(scores) * parameters < _FALSE_ALARMS for z, freedom in scores
+    )
+
+
+def _advice(stuck: bool, drifting: bool, short: list[Diagnostics]) -> str:
+    if stuck:
+        return "A longer run will not help: check the priors against the data, or try another sampler.method."
+    if drifting and not short:
+        return "Raise sampler.burn_in and sampler.iterations, and run again with --force."
+    factor = max((math.ceil(2 * need) for need in map(_shortfall, short) if need > 0), default=2)
+    return (
+        f"Make sampler.iterations at least {factor} times as large and run again with --resume. "
+        "If that is not enough, raise sampler.burn_in or try another sampler.method."
+    )
+
+
+def _listed(names: list[str]) -> str:
+    return ", ".join(names[:4]) + (f" and {len(names) - 4} more" if len(names) > 4 else "")

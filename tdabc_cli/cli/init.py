@@ -1,0 +1,36 @@
+"""`tdabc init`."""
+
+import shlex
+from pathlib import Path
+
+import click
+
+from tdabc_cli.cli import options
+from tdabc_cli.cli.terminal import notice
+from tdabc_cli.errors import InputError
+
+_PACKAGE = Path(__file__).parent.parent
+_SOURCES = {
+    "config.yaml": "configs/starter.yaml",
+    "synthetic_survey.csv": "data/synthetic_survey.csv",
+    "synthetic_spread.csv": "data/synthetic_spread.csv",
+}
+
+
+@click.command()
+@click.argument("folder", metavar="[DIR]", type=options.PATH, default=Path())
+def init(folder: Path) -> None:
+    """Write a commented config.yaml and synthetic example data."""
+    if folder.exists() and not folder.is_dir():
+        raise InputError(f"{folder} is a file. Name a folder.")
+    if taken := [
+        folder / name for name in _SOURCES if (folder / name).exists() or (folder / name).is_symlink()
+    ]:
+        raise InputError(*(f"{path} exists, so nothing was written. Name another folder." for path in taken))
+    # A wheel carries these files inside the package; a checkout has them beside it.
+    root = _PACKAGE / "starter" if (_PACKAGE / "starter").is_dir() else _PACKAGE.parent
+    folder.mkdir(parents=True, exist_ok=True)
+    for name, source in _SOURCES.items():
+        with (folder / name).open("x", encoding="utf-8") as file:
+            file.write((root / source).read_text(encoding="utf-8").replace("../data/", ""))
+    notice(f"Wrote {', '.join(_SOURCES)}. Next: tdabc run {shlex.quote(str(folder / 'config.yaml'))}")

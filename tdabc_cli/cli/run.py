@@ -1,0 +1,95 @@
+"""`tdabc run`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from tdabc_cli.cli import options
+from tdabc_cli.cli.terminal import notice, progress, warn
+
+if TYPE_CHECKING:
+    from tdabc_cli.store.chain import Chain
+
+_TABLE_DRAWS = 1_000_000  # the closing table uses no more, so that a run's memory is bounded
+
+
+@click.command()
+@options.config_argument
+@click.option(
+    "-o",
+    "--output",
+    type=options.PATH,
+    default=options.DEFAULT_CHAIN,
+    show_default=True,
+    help="The chain file.",
+)
+@options.set_option
+@options.jobs_option
+@click.option("--resume", is_flag=True, help="Go on with an unfinished run, or extend a finished one.")
+@click.option("--force", is_flag=True, help="Replace an existing chain, once the new one is complete.")
+@click.option("--dry-run", is_flag=True, help="Check the input and give the file's size, without sampling.")
+@options.quiet_option
+@options.format_option
+def run(
+    config_path: Path,
+    output: Path,
+    overrides: tuple[str, ...],
+    jobs: int | None,
+    resume: bool,
+    force: bool,
+    dry_run: bool,
+    quiet: bool,
+    form: str,
+) -> None:
+    """Sample the posterior that CONFIG defines."""
+    config = options.open_config(config_path, overrides)
+
+    from tdabc_cli.analysis.convergence import meets_target
+    from tdabc_cli.analysis.description import describe, describe_size
+    from tdabc_cli.model.identifiability import prior_warnings
+    from tdabc_cli.sampling.resume import check_output, find_outset
+    from tdabc_cli.sampling.runner import Run
+    from tdabc_cli.store.chain import load_chain
+
+    inform = (lambda text: None) if quiet else notice
+    inform("\n".join(describe(config)))
+    for text in prior_warnings(config.model):
+        warn(text)
+    if dry_run:
+        check_output(output)
+        outset = find_outset(config, output, resume, force or not resume)
+        click.echo(f"The input is valid. {describe_size(outset.config)}")
+        return
+    with progress("Sampling", quiet) as on_progress:
+        Run(config, output, meets_target, resume, force, jobs, inform, on_progress).execute()
+    chain = load_chain(output)
+    inform(f"{output} holds {chain.chains} x {chain.draws:,} draws.")
+    if not quiet:
+        _show_summary(chain, form)
+    _warn_if_unconverged(chain)
+
+
+def _show_summary(chain: "Chain", form: str) -> None:
+    from tdabc_cli.cli.summarize import show_summaries
+
+    if "proposal" in chain.acceptance:
+        proposed, accepted = chain.acceptance["proposal"]
+        notice(f"Accepted {accepted:,} of {proposed:,} proposals: acceptance rate {accepted / proposed:.3g}.")
+    step = chain.step_for(_TABLE_DRAWS)
+    if step > 1:
+        notice(f"This table uses one draw in {step}; `tdabc summarize` uses them all.")
+    show_summaries([chain], form, step=step)
+
+
+def _warn_if_unconverged(chain: "Chain") -> None:
+    from tdabc_cli.analysis.convergence import meets_target, screen_draws
+
+    diagnosis = screen_draws(chain.names, chain.values, chain.chains * chain.draws)
+    if not diagnosis.converged:
+        warn(f"{diagnosis.verdict} `tdabc diagnose` gives the details.")
+    target = chain.config.sampler.target_ess if chain.config else None
+    if target and not meets_target(chain, target):
+        warn(
+            f"The run ended short of sampler.target_ess ({target:,}). Raise sampler.iterations and --resume."
+        )

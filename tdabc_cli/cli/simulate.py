@@ -1,0 +1,34 @@
+"""`tdabc simulate`."""
+
+import secrets
+import shlex
+from dataclasses import replace
+from pathlib import Path
+
+import click
+
+from tdabc_cli.cli import options
+from tdabc_cli.cli.terminal import notice
+
+
+@click.command()
+@options.config_argument
+@options.truth_option
+@options.folder_option
+@options.set_option
+@click.option("--seed", type=click.IntRange(min=0), help="Of the simulation.  [default: the config's]")
+def simulate(
+    config_path: Path, truth: str, output: Path, overrides: tuple[str, ...], seed: int | None
+) -> None:
+    """Write a synthetic survey on the design of CONFIG."""
+    config = options.open_config(config_path, overrides)
+
+    import numpy as np
+
+    from tdabc_cli.analysis.study.truth import simulate_from, truth_from
+    from tdabc_cli.store.synthetic import write_synthetic
+
+    seed = next(choice for choice in (seed, config.sampler.seed, secrets.randbits(32)) if choice is not None)
+    model, values = simulate_from(np.random.default_rng(seed), config.model, truth_from(truth, config.model))
+    names = write_synthetic(output, replace(config, model=model), values, seed)
+    notice(f"Wrote synthetic {', '.join(names)}. Next: tdabc run {shlex.quote(str(output / 'config.yaml'))}")

@@ -1,0 +1,62 @@
+"""`tdabc study`."""
+
+from functools import partial
+from pathlib import Path
+
+import click
+
+from tdabc_cli.cli import options
+from tdabc_cli.cli.terminal import notice, progress
+from tdabc_cli.errors import TdabcError
+
+
+@click.command()
+@options.config_argument
+@options.truth_option
+@click.option(
+    "--replicates", type=click.IntRange(1, 999_999), required=True, help="How many surveys to simulate."
+)
+@options.folder_option
+@options.set_option
+@options.jobs_option
+@click.option("--scheduler", metavar="ADDRESS", help="Send the replicates to this Dask scheduler.")
+@options.quiet_option
+@options.format_option
+def study(
+    config_path: Path,
+    truth: str,
+    replicates: int,
+    output: Path,
+    overrides: tuple[str, ...],
+    jobs: int | None,
+    scheduler: str | None,
+    quiet: bool,
+    form: str,
+) -> None:
+    """Simulate surveys, fit each, and tabulate the recovery."""
+    config = options.open_config(config_path, overrides)
+
+    from tdabc_cli.analysis.study.conduct import conduct
+    from tdabc_cli.analysis.study.dispatch import on_cluster, on_threads
+    from tdabc_cli.analysis.study.results import StudyResults
+    from tdabc_cli.analysis.study.truth import truth_from
+    from tdabc_cli.cli.formats import show
+    from tdabc_cli.model.jit import announcing_compile
+    from tdabc_cli.sampling.workers import available_cores
+    from tdabc_cli.store.study_folder import Design, StudyFolder
+
+    design = Design(config, truth_from(truth, config.model))
+    dispatch = (
+        partial(on_cluster, address=scheduler)
+        if scheduler
+        else partial(on_threads, jobs=jobs or available_cores())
+    )
+    with (
+        progress("Replicates", quiet) as on_progress,
+        announcing_compile((lambda text: None) if quiet else notice),
+    ):
+        done = conduct(design, StudyFolder(output), replicates, dispatch, on_progress)
+    results = StudyResults(done, from_prior=design.truth is None)
+    show(form, [results.table()], results.document(), results.remarks())
+    if not results.fitted:
+        raise TdabcError(f"Every replicate failed. The first: {done[0].failure}")
