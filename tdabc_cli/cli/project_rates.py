@@ -9,6 +9,7 @@ from tdabc_cli.analysis.projection.scenario import Scenario
 from tdabc_cli.cli.terminal import notice
 from tdabc_cli.errors import InputError
 from tdabc_cli.inputs.layers_file import listed
+from tdabc_cli.store.chain import load_chain
 
 _FEWEST_POSTERIOR_DRAWS = 2000  # the map averages over these, however few the realisations
 
@@ -29,8 +30,6 @@ def fixed_rates(rate: float, nu: float) -> Rates:
 
 
 def chain_rates(path: Path, wanted: Sequence[str], group_field: str | None, realisations: int) -> Rates:
-    from tdabc_cli.store.chain import load_chain
-
     chain = load_chain(path)
     survey = chain.road_model().survey
     for text in chain.notices:

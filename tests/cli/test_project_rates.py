@@ -1,0 +1,75 @@
+"""`tdabc project` with the rates of a real chain."""
+
+import json
+
+import numpy as np
+import pytest
+import shapely
+import yaml
+from click.testing import CliRunner
+
+from tdabc_cli.cli.main import main
+from tdabc_cli.cli.project_rates import chain_rates
+from tdabc_cli.errors import InputError
+from tdabc_cli.store.chain import load_chain
+from tests.landscapes import invaded_width, straight_road, write_layer
+
+SURVEY = "group,road,age,q1,q2\nrare,1,30,0,0\ncommon,1,20,1,1\n"
+PRIORS = {
+    "nu": {"dist": "uniform", "low": 8, "high": 12},
+    "lambda": {"dist": "exponential", "rate": 2000},
+    "lambda_by_group": {"rare": 1e-12},
+}
+
+
+def tdabc(*arguments):
+    result = CliRunner().invoke(main, list(map(str, arguments)))
+    assert result.exit_code == 0, result.output
+    return result
+
+
+def fit(folder, trend=0, **more):
+    (folder / "survey.csv").write_text(SURVEY)
+    sampler = {"method": "rejection", "chains": 1, "iterations": 300, "seed": 1}
+    config = {"survey": "survey.csv", "priors": PRIORS | {"trend": trend}, "sampler": sampler}
+    (folder / "config.yaml").write_text(yaml.safe_dump(config | more))
+    tdabc("run", folder / "config.yaml", "-o", folder / "chain.h5", "--jobs", 1)
+    return folder / "chain.h5"
+
+
+@pytest.fixture(scope="module")
+def chain(tmp_path_factory):
+    return fit(tmp_path_factory.mktemp("chain"))
+
+
+@pytest.mark.parametrize(
+    ("choice", "invaded_roads"), [(("--group", "common"), 2), (("--group-field", "zone"), 1), ((), 1)]
+)
+def test_the_mean_area_is_the_posterior_mean_of_the_integral(
+    chain, tmp_path, monkeypatch, choice, invaded_roads
+):
+    lines = [straight_road(), straight_road(y=3000)]
+    roads = write_layer(tmp_path / "roads.gpkg", lines, year=[2000, 2000], zone=["common", "rare"])
+    habitat = write_layer(tmp_path / "habitat.gpkg", [shapely.box(-4000, -1000, 4000, 4000)])
+    monkeypatch.chdir(chain.parent)
+    options = ("--roads", roads, "--habitat", habitat, "--year", 2030, "--cell-size", 200, "-o", tmp_path)
+    result = tdabc("project", *options, *choice, "--draws", 100, "--seed", 1, "--format", "json")
+    figures, draws = json.loads(result.stdout)["years"]["2030"], load_chain(chain).road_draws(1000)
+    widths = [invaded_width(rate, nu, 30) for rate, nu in zip(draws.rates[:, 1], draws.nu, strict=True)]
+    assert abs(figures["mean_km2"] - invaded_roads * 8000 * np.mean(widths) / 1e6) < 4 * figures["mcse_km2"]
+
+
+def test_an_unknown_group_lists_the_chains(chain):
+    with pytest.raises(InputError, match="no group absent. It has: rare, common"):
+        chain_rates(chain, ["absent"], None, 10)
+
+
+def test_a_trend_is_placed_at_the_survey_and_its_assumption_is_stated(tmp_path):
+    rates = chain_rates(fit(tmp_path, trend=0.03, survey_year=2006), [], None, 10)
+    assert rates.scenario.clock(0) == (0.03, 2006)
+    assert "up to the survey in 2006, and is held" in rates.assumptions[-1]
+
+
+def test_a_trend_needs_the_surveys_year(tmp_path):
+    with pytest.raises(InputError, match="no survey_year"):
+        chain_rates(fit(tmp_path, trend=0.03), [], None, 10)
