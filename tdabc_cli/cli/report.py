@@ -1,0 +1,56 @@
+"""`tdabc report`."""
+
+import re
+from pathlib import Path
+
+import click
+
+from tdabc_cli.cli import options
+from tdabc_cli.cli.terminal import notice, printable, warn
+from tdabc_cli.errors import InputError
+
+_HTML_START = re.compile(rb"(\xef\xbb\xbf)?\s*<(!doctype html|html)", re.IGNORECASE)
+
+
+@click.command()
+@options.chain_argument
+@click.option(
+    "-o",
+    "--output",
+    metavar="FILE",
+    type=options.PATH,
+    default="report.html",
+    show_default=True,
+    help="The page to write.",
+)
+def report(chain_path: Path, output: Path) -> None:
+    """Write the answer, verdicts and figures as one HTML page."""
+    _refuse_to_destroy(output)
+    chain = options.open_chain(chain_path)
+
+    from tdabc_cli.figures.report.findings import findings_of
+    from tdabc_cli.figures.report.page import report_page
+    from tdabc_cli.model.jit import announcing_compile
+    from tdabc_cli.store.files import replace_file
+
+    output.parent.mkdir(parents=True, exist_ok=True)
+    with announcing_compile(notice):
+        findings = findings_of(chain)
+    replace_file(output, report_page(chain, findings).encode(errors="replace"))
+    click.echo(printable(str(output)))
+    for verdict in findings.verdicts:
+        if not verdict.passed:
+            warn(verdict.plainly)
+
+
+def _refuse_to_destroy(output: Path) -> None:
+    """A slip such as `-o chain.h5` must not cost a night's run."""
+    if not output.exists():
+        return
+    if output.is_file():
+        with output.open("rb") as file:
+            start = file.read(1024)
+        if not start or _HTML_START.match(start):
+            return
+    kind = "a folder" if output.is_dir() else "not an HTML page"
+    raise InputError(f"{output} is {kind}, and is left as it is. Choose another -o, such as report.html.")

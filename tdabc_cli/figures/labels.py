@@ -1,0 +1,98 @@
+"""Words and numbers on axes. All are plain text, so that no name is ever read as markup."""
+
+import math
+import unicodedata
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.ticker import FuncFormatter, MaxNLocator
+
+EVERYDAY_LABEL = "Introductions per km per decade"
+RATE_LABEL = "Introduction rate λ (per m per yr)"
+SPREAD_LABEL = "Spread rate ν (m/yr)"
+_ROAD_PARAMETERS = {
+    "nu": ("Spread rate ν", "m/yr"),
+    "sigma2": ("Variance of spread rates σ²", "m²/yr²"),
+    "detection": ("Detection probability", ""),
+    "trend": ("Trend in λ", "per yr"),
+    "lambda_mean": ("Mean of the groups' λ", "per m per yr"),
+}
+_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+
+
+@dataclass(frozen=True)
+class Quantity:
+    title: str
+    units: str = ""
+
+    @property
+    def label(self) -> str:
+        return f"{self.title} ({self.units})" if self.units else self.title
+
+
+def quantity_of(name: str, of_roads: bool) -> Quantity:
+    """Only the road model's names have a known meaning."""
+    if not of_roads:
+        return Quantity(shortened(name))
+    if name.startswith("lambda["):
+        return Quantity(f"λ, group {shortened(name[len('lambda[') : -1], 20)}", "per m per yr")
+    return Quantity(*_ROAD_PARAMETERS[name])
+
+
+def shortened(name: str, most: int = 28) -> str:
+    """One line of at most so many letters' width. Both ends stay, as similar names differ there."""
+    name = "".join(c if c.isprintable() else " " for c in name)
+    if any(unicodedata.east_asian_width(c) in "WF" for c in name):
+        most = most * 3 // 5
+    return name if len(name) <= most else f"{name[: most // 2]}…{name[-((most - 1) // 2) :]}"
+
+
+def number(value: float, digits: int = 3) -> str:
+    """As a journal sets it: 13.9, 4.03×10⁻⁵."""
+    if value == 0 or 1e-3 <= abs(value) < 1e6:
+        return f"{float(f'{value:.{digits}g}'):,.12g}".replace("-", "−")
+    mantissa, exponent = f"{value:.{digits - 1}e}".split("e")
+    return f"{float(mantissa):g}×".replace("-", "−").removeprefix("1×") + _power(int(exponent))
+
+
+def plain_ticks(axis: Axis, most: int = 5, whole: bool = False) -> None:
+    axis.set_major_locator(MaxNLocator(most, steps=[1, 2, 5, 10], integer=whole))
+
+    def text(value: float, _: int) -> str:
+        """One notation for the whole axis."""
+        decimal = 1e-3 <= np.abs(axis.get_view_interval()).max() < 1e9
+        return f"{round(value, 12):z,.12g}".replace("-", "−") if decimal else number(value, 9)
+
+    axis.set_major_formatter(FuncFormatter(text))
+
+
+def decade_ticks(axis: Axis, low: float, high: float, most: int = 5) -> None:
+    """Label an axis whose coordinate is log10 of a quantity, from low to high."""
+    decades = np.arange(math.floor(low), math.ceil(high) + 1)
+
+    def within(multiples: Sequence[float]) -> np.ndarray:
+        places = (decades[:, None] + np.log10(multiples)).ravel()
+        return places[(low <= places) & (places <= high)]
+
+    ticks = next((t for t in map(within, ([1, 2, 5], [1, 3])) if len(t) < most), within([1]))
+    if len(ticks) < 2:
+        ticks = within([1, 3]) if len(within([1, 3])) > 1 else within([1, 2, 5])
+    if len(ticks) < 2:
+        ticks = np.log10(np.unique([float(f"{10**x:.2e}") for x in np.linspace(low, high, 5)[[1, 3]]]))
+    ticks = ticks[:: math.ceil(len(ticks) / most)]
+    axis.set_ticks(ticks, [number(10**tick) for tick in ticks])
+    axis.set_ticks(within(range(1, 10)) if high - low < 8 else [], minor=True)
+
+
+def name_rows(axes: Axes, names: Sequence[str]) -> None:
+    """Row i is at height i, and the first is on top."""
+    axes.set_yticks(range(len(names)), names)
+    axes.set_ylim(len(names) - 0.4, -0.6)
+    axes.tick_params(axis="y", length=0)
+
+
+def _power(exponent: int) -> str:
+    return "10" + str(exponent).translate(_SUPERSCRIPTS)

@@ -1,0 +1,122 @@
+"""The look that the figures share, and their conversion to files."""
+
+import io
+import math
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+import matplotlib.style
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.colors import LinearSegmentedColormap
+from matplotlib.figure import Figure
+from matplotlib.font_manager import fontManager, get_font
+from matplotlib.text import Text
+
+WIDTH = 7.0  # inches: a journal's full page
+INK, GREY, PALE = "#10182b", "#6b7280", "#d5dbe3"
+# Okabe and Ito's palette, whose colours stay apart with any colour vision.
+BLUE, ORANGE, SKY, VERMILION = "#0072b2", "#e69f00", "#56b4e9", "#d55e00"
+_PALETTE = (BLUE, ORANGE, "#009e73", "#cc79a7", SKY, VERMILION, INK)
+# The map's scale, from white. Darker is likelier, so it also reads in grey.
+HEAT = LinearSegmentedColormap.from_list(
+    "heat", ["white", *colormaps["YlOrBr"](np.linspace(0.125, 1, 8))], 64
+)
+
+# For names in scripts that matplotlib's own font lacks.
+_FALLBACK_FONTS = (
+    *("Noto Sans", "Noto Sans CJK JP", "Noto Sans CJK SC", "Noto Sans Devanagari", "Noto Sans Thai"),
+    *("Arial Unicode MS", "Hiragino Sans", "Microsoft YaHei", "Malgun Gothic", "Nirmala UI"),
+)
+_MISSING_GLYPH = r"Glyph \d+ .*missing from|Matplotlib currently does not support"
+_NO_DATE: dict[str, dict[str, None]] = {"png": {}, "pdf": {"CreationDate": None}, "svg": {"Date": None}}
+_DPI = {"png": 300, "pdf": 300, "svg": 150}  # in the last two, of heat maps alone
+_SETTINGS: dict[str, Any] = {
+    "font.size": 8,
+    "axes.titlesize": 9,
+    "axes.titlelocation": "left",
+    "figure.labelsize": 8,
+    "figure.titlesize": 9,
+    "text.parse_math": False,  # a name may hold dollar signs
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.linewidth": 0.6,
+    "lines.linewidth": 1.2,
+    "lines.markersize": 4,
+    "legend.frameon": False,
+    "pdf.fonttype": 42,  # journals refuse Type 3
+    "svg.fonttype": "none",
+    "svg.hashsalt": "tdabc",
+}
+
+
+@dataclass(frozen=True)
+class Plate:
+    """A figure, not yet drawn."""
+
+    name: str  # safe as a file's stem
+    title: str
+    caption: str
+    draw: Callable[[], Figure]
+    selection: str = ""  # which are shown, when there are too many to show all
+
+
+@contextmanager
+def styled() -> Iterator[None]:
+    """Figures are made and saved inside this, whatever the user's matplotlibrc says."""
+    installed = {font.name for font in fontManager.ttflist}
+    fonts = ["DejaVu Sans", *(font for font in _FALLBACK_FONTS if font in installed), "sans-serif"]
+    with matplotlib.style.context(["default", _SETTINGS, {"font.family": fonts}]), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", _MISSING_GLYPH)
+        yield
+
+
+def render(plate: Plate, form: str, missing: set[str] | None = None) -> bytes:
+    """The same plate always gives the same bytes. Characters that no font has are added to `missing`."""
+    content = io.BytesIO()
+    with styled():
+        figure = plate.draw()
+        figure.savefig(content, format=form, dpi=_DPI[form], metadata=_NO_DATE[form])
+    if missing is not None:
+        missing |= _undrawable("".join(text.get_text() for text in figure.findobj(Text)))
+    return content.getvalue()
+
+
+def _undrawable(text: str) -> set[str]:
+    """The characters that no font in use has."""
+    missing = {character for character in text if not character.isascii()}
+    for font in fontManager.ttflist:
+        if missing and font.name in ("DejaVu Sans", *_FALLBACK_FONTS):
+            missing -= set(map(chr, get_font(font.fname).get_charmap()))
+    return missing
+
+
+def new_figure(height: float, width: float = WIDTH) -> Figure:
+    return Figure(figsize=(width, height), layout="constrained")
+
+
+def panel_grid(count: int, most_columns: int, height: float, extra: float = 0.3) -> tuple[Figure, list[Axes]]:
+    """Panels of the given height in rows about equally full, with `extra` inches for what they share."""
+    rows = math.ceil(count / most_columns)
+    columns = math.ceil(count / rows)
+    figure = new_figure(rows * height + extra, WIDTH if columns > 1 else 0.6 * WIDTH)
+    return figure, [figure.add_subplot(rows, columns, place + 1) for place in range(count)]
+
+
+def chain_colours(count: int) -> list[Any]:
+    if count <= len(_PALETTE):
+        return list(_PALETTE[:count])
+    return list(colormaps["viridis"](np.linspace(0, 0.9, count)))
+
+
+def legend_below(figure: Figure, handles: list[Any], columns: int = 4) -> None:
+    figure.legend(handles=handles, loc="outside lower center", ncols=min(len(handles), columns))
+
+
+def say_in_panel(axes: Axes, text: str) -> None:
+    backing = {"facecolor": "white", "edgecolor": "none"}
+    axes.text(0.5, 0.4, text, transform=axes.transAxes, ha="center", va="center", color=GREY, bbox=backing)

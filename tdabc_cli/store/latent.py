@@ -1,0 +1,52 @@
+"""One road's introductions, gathered over a chain's snapshots."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from tdabc_cli.store.chain import Chain, reading
+from tdabc_cli.store.snapshots import NOT_LISTED, Snapshot
+
+
+@dataclass(frozen=True, eq=False)
+class Gathered:
+    points: np.ndarray  # (point, coordinate)
+    snapshot: np.ndarray  # of each point
+    counts: np.ndarray  # by snapshot
+
+
+class LatentPoints:
+    """A chain's snapshots, each with its place among the draws."""
+
+    def __init__(self, chain: Chain) -> None:
+        self._chain = chain
+        self._snapshots: list[Snapshot] = []
+        self._places: list[tuple[int, int]] = []
+        source = chain._source
+        with reading(chain.path):
+            for stream in range(len(source.checkpoints)):
+                row, start = source.place_of(stream)
+                # An unfinished run shows only as many draws as its slowest chain has.
+                shown = [s for s in source.snapshots(stream) if start + s.draw < chain.draws]
+                self._snapshots += shown
+                self._places += [(row, start + snapshot.draw) for snapshot in shown]
+
+    def __len__(self) -> int:
+        return len(self._snapshots)
+
+    def values(self, name: str) -> np.ndarray:
+        """A parameter at each snapshot."""
+        rows, draws = np.transpose(self._places)
+        return self._chain[name][rows, draws]
+
+    def is_listed(self, road: int) -> bool:
+        """Whether the snapshots that hold this road's points are nearly all, and so a fair sample."""
+        return bool(self) and np.mean([s.counts[road] == NOT_LISTED for s in self._snapshots]) <= 0.05
+
+    def on(self, road: int) -> Gathered:
+        """The snapshots in which the road was too crowded to list are left out."""
+        listed = {
+            i: points for i, s in enumerate(self._snapshots) if (points := s.points_on(road)) is not None
+        }
+        counts = np.array([len(points) for points in listed.values()])
+        return Gathered(np.concatenate(list(listed.values())), np.repeat(list(listed), counts), counts)
