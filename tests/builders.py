@@ -9,6 +9,7 @@ from tdabc_cli.model.survey import Survey, Transect
 
 ROOT = Path(__file__).parent.parent
 CASES = Path(__file__).parent / "cases"
+METHODS = ("sampler.moves=tuned", "sampler.moves=paper", "sampler.method=exact", "sampler.method=rejection")
 PAPER_TRANSECT = Transect(tuple(10.0 * q for q in range(6)), 0.25)
 
 
@@ -33,3 +34,11 @@ def road_model(patterns, ages, *, groups=None, transect=PAPER_TRANSECT, spread=(
 
 def theta(rate, nu, *, detection=1.0, trend=0.0):
     return np.array([[nu, 1.0, detection, trend, 1.0, rate]])
+
+
+def write_posterior(path, **variables):
+    """A file as another program would write it, with only a posterior group."""
+    import arviz
+
+    arviz.from_dict(posterior=variables).to_netcdf(str(path))
+    return path

@@ -37,10 +37,24 @@ def cell_shape(road: Record, first: int, last: int) -> tuple[float, float, float
 
 
 @inline
-def shape_area(shape: tuple[float, float, float], age: float, nu: float, trend: float) -> float:
-    """A cell's area. Its breadth in x rises with s, holds, then falls: three slabs, none negative."""
+def first_strip(road: Record) -> tuple[float, float, float]:
+    """The shape from which one quadrat is touched."""
+    return -road.width, _NO_NEIGHBOUR, _NO_NEIGHBOUR
+
+
+@inline
+def next_strip(road: Record, step: float) -> tuple[float, float, float]:
+    """The shape from which a quadrat is touched, and another that is `step` away is not."""
+    return -road.width, step, _NO_NEIGHBOUR
+
+
+@inline
+def shape_area(shape: tuple[float, float, float], age: float, nu: float, pace: float, trend: float) -> float:
+    """A cell's area. Its breadth in x rises with s, holds, then falls: three slabs, none negative.
+
+    `pace` is 1 / (2 nu), which callers can often share.
+    """
     needed, less_room, more_room = shape
-    pace = 0.5 / nu
     opens = min(max(needed * pace, 0.0), age)
     widest = min(max((needed + less_room) * pace, 0.0), age)
     narrows = min(max((needed + more_room) * pace, 0.0), age)
@@ -111,7 +125,7 @@ def draw_in_cell(rng: Generator, road: Record, block: int, nu: float, trend: flo
 
 @routine
 def _any_cell_area(road: Record, block: int, nu: float, trend: float) -> float:
-    return shape_area(cell_shape(road, first_of(block), last_of(block)), road.age, nu, trend)
+    return shape_area(cell_shape(road, first_of(block), last_of(block)), road.age, nu, 0.5 / nu, trend)
 
 
 @routine
@@ -119,8 +133,8 @@ def _horizon_by_first_quadrat(road: Record, nu: float, trend: float) -> float:
     area, strip = quadrat_area(road, nu, trend), 0.0
     for q in range(1, road.quadrats):
         if q == 1 or not road.evenly_spaced:
-            shape = (-road.width, road.near[q] - road.near[q - 1], _NO_NEIGHBOUR)
-            strip = shape_area(shape, road.age, nu, trend)
+            shape = next_strip(road, road.near[q] - road.near[q - 1])
+            strip = shape_area(shape, road.age, nu, 0.5 / nu, trend)
         area += strip
     return area
 

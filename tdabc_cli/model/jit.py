@@ -42,7 +42,11 @@ def inline(function: Function) -> Function:
 
 
 def macro(function: Function) -> Function:
-    """An `inline` that is expanded before typing, as it must be to return records in a tuple."""
+    """An `inline` that is expanded before typing.
+
+    It must be, to return records in a tuple. It also saves compile time on the way down to a large routine,
+    which Numba optimises again in every function above it.
+    """
     return numba.njit(inline="always", **_OPTIONS)(function)
 
 

@@ -1,21 +1,23 @@
 """The exact likelihood of a survey: for each road, the kernel's mean over all the patterns it could show."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
-from tdabc_cli.model import recursion
+from tdabc_cli.model import lanes, recursion
 from tdabc_cli.model.automaton import DEAD, automaton_for, automaton_key
 from tdabc_cli.model.config import Abc
-from tdabc_cli.model.geometry import horizon_area
-from tdabc_cli.model.jit import Record, inline, kernel, routine
-from tdabc_cli.model.parameters import DETECTION, NU, RATES, TREND
-from tdabc_cli.model.recursion import Automata, Workspace, new_workspace
+from tdabc_cli.model.full_road import full_road_probability
+from tdabc_cli.model.geometry import first_strip, next_strip
+from tdabc_cli.model.jit import Record, kernel, macro, routine
+from tdabc_cli.model.lanes import Filled, Workspace, fill_expected, new_workspace
+from tdabc_cli.model.parameters import DETECTION, NU, RATES, SIGMA2, TREND
+from tdabc_cli.model.recursion import Automata
 
 _MAX_LANES = 128
 _WORKSPACE_VALUES = 1_000_000
 _UNDERFLOW = 1e-280
+_PACE = SIGMA2  # the likelihood has no use for that row of the points
 
 # Roads alike in layout and in what was observed. They share one pass of the recursion.
 KIND = np.dtype([("layer", "i8"), ("first_term", "i8"), ("end_term", "i8")])
@@ -31,6 +33,7 @@ class Plan(NamedTuple):
     terms: np.ndarray
     automata: Automata
     most_states: int  # in any layer of any automaton
+    precise: bool = True  # if not, a road below 1e-280 counts as 1e-280, which saves time
 
 
 def plan_likelihood(roads: np.ndarray, abc: Abc, rows: np.ndarray) -> Plan:
@@ -53,76 +56,101 @@ def plan_likelihood(roads: np.ndarray, abc: Abc, rows: np.ndarray) -> Plan:
 
 def workspace_for(plan: Plan) -> Workspace:
     quadrats = int(plan.roads["quadrats"].max())
-    lanes = _WORKSPACE_VALUES // (2 * plan.most_states * (quadrats + 1))
-    return new_workspace(quadrats, plan.most_states, min(max(lanes, 1), _MAX_LANES))
+    parameters = RATES + int(plan.roads["group"].max()) + 1
+    width = _WORKSPACE_VALUES // (2 * plan.most_states * (quadrats + 1) + parameters)
+    return new_workspace(parameters, quadrats, plan.most_states, min(max(width, 1), _MAX_LANES))
 
 
 def road_log_likelihood(roads: np.ndarray, abc: Abc, thetas: np.ndarray) -> np.ndarray:
     """The log likelihood of each road at each row of thetas, as (draw, road)."""
     plan = plan_likelihood(roads, abc, np.arange(len(roads)))
     result = np.empty((len(roads), len(thetas)))
-    fill_log_likelihood(plan, workspace_for(plan), np.ascontiguousarray(thetas), result, True)
+    fill_log_likelihood(plan, workspace_for(plan), np.ascontiguousarray(thetas), result)
     return result.T
 
 
 @kernel
-def fill_log_likelihood(
-    plan: Plan, work: Workspace, thetas: np.ndarray, result: np.ndarray, precise: bool
-) -> None:
-    """Set result[row, i] for each thetas[i]. If not `precise`, a road below 1e-280 counts as 1e-280."""
+def fill_log_likelihood(plan: Plan, work: Workspace, thetas: np.ndarray, result: np.ndarray) -> None:
+    """Set result[row, i] for each thetas[i]."""
     result[:, : len(thetas)] = 0.0
-    for kind in plan.kinds:
-        if plan.roads[plan.terms[kind.first_term].road].always_empty:
-            _add_empty_roads(plan, kind, thetas, result)
-        else:
-            _add_roads(plan, kind, work, thetas, result, precise)
+    width = work.lanes.shape[1]
+    for start in range(0, len(thetas), width):
+        points = _load_points(work, thetas[start : start + width])
+        for kind in plan.kinds:
+            # Few points leave lanes to spare, and further terms take them.
+            for first in range(kind.first_term, kind.end_term, width // points.size):
+                terms = plan.terms[first : min(first + width // points.size, kind.end_term)]
+                _log_probabilities(plan, kind, work, _load_lanes(plan.roads, terms, work, points))
+                for t, term in enumerate(terms):
+                    sums, logs = result[term.row, start:], work.lanes[lanes.RESULT, t * points.size :]
+                    copies = term.copies
+                    for i in range(points.size):
+                        sums[i] += copies * logs[i]
 
 
-@routine
-def _add_empty_roads(plan: Plan, kind: Record, thetas: np.ndarray, result: np.ndarray) -> None:
-    for term in plan.terms[kind.first_term : kind.end_term]:
-        road = plan.roads[term.road]
-        for i in range(len(thetas)):
-            area = horizon_area(road, thetas[i, NU], thetas[i, TREND])
-            result[term.row, i] -= term.copies * thetas[i, RATES + road.group] * area
-
-
-@routine
-def _add_roads(
-    plan: Plan, kind: Record, work: Workspace, thetas: np.ndarray, result: np.ndarray, precise: bool
-) -> None:
-    layout, lanes = plan.roads[plan.terms[kind.first_term].road], work.lanes
-    term, point = kind.first_term, 0
-    while term < kind.end_term:
-        count = min(lanes.shape[1], (kind.end_term - term) * len(thetas) - point)
-        _load_lanes(plan, thetas, term, point, lanes, count)
-        recursion.probability(layout, plan.automata, kind.layer, work, count)
+@macro
+def _log_probabilities(plan: Plan, kind: Record, work: Workspace, filled: Filled) -> None:
+    layout, result = plan.roads[plan.terms[kind.first_term].road], work.lanes[lanes.RESULT]
+    if layout.always_empty:
+        _log_void_probabilities(layout, work.lanes, filled)
+    else:
+        if not full_road_probability(layout, work, filled):
+            recursion.probability(layout, plan.automata, kind.layer, work, filled)
         underflowed = False
-        for k in range(count):
-            underflowed |= lanes[recursion.RESULT, k] < _UNDERFLOW
-            lanes[recursion.RESULT, k] = math.log(max(lanes[recursion.RESULT, k], _UNDERFLOW))
-        if underflowed and precise:
-            recursion.log_probability(layout, plan.automata, kind.layer, work, count)
-        for k in range(count):
-            result[plan.terms[term].row, point] += plan.terms[term].copies * lanes[recursion.RESULT, k]
-            term, point = _next_lane(term, point, len(thetas))
+        for k in range(filled.size):
+            underflowed |= result[k] < _UNDERFLOW
+            result[k] = lanes.log(max(result[k], _UNDERFLOW))
+        if underflowed and plan.precise:
+            recursion.log_probability(layout, plan.automata, kind.layer, work, filled)
 
 
-@inline
-def _load_lanes(plan: Plan, thetas: np.ndarray, term: int, point: int, lanes: np.ndarray, count: int) -> None:
-    for k in range(count):
-        road = plan.roads[plan.terms[term].road]
-        lanes[recursion.AGE, k] = road.age
-        lanes[recursion.RATE, k] = thetas[point, RATES + road.group]
-        lanes[recursion.NU, k] = thetas[point, NU]
-        lanes[recursion.TREND, k] = thetas[point, TREND]
-        lanes[recursion.DETECTION, k] = thetas[point, DETECTION]
-        term, point = _next_lane(term, point, len(thetas))
+@routine
+def _log_void_probabilities(road: Record, rows: np.ndarray, filled: Filled) -> None:
+    """-lambda |H|, with H cut into strips by the first quadrat touched."""
+    result, expected = rows[lanes.RESULT], rows[lanes.EXPECTED]
+    fill_expected(rows, filled, first_strip(road))
+    for k in range(filled.size):
+        result[k] = -expected[k]
+    alike = max(road.quadrats - 1, 1) if road.evenly_spaced else 1
+    for q in range(1, road.quadrats, alike):
+        fill_expected(rows, filled, next_strip(road, road.near[q] - road.near[q - 1]))
+        for k in range(filled.size):
+            result[k] -= alike * expected[k]
 
 
-@inline
-def _next_lane(term: int, point: int, points: int) -> tuple[int, int]:
-    return (term, point + 1) if point + 1 < points else (term + 1, 0)
+@routine
+def _load_points(work: Workspace, thetas: np.ndarray) -> Filled:
+    """Transpose them. `longest` is for a road one year old."""
+    fastest, trending, may_miss = 0.0, False, False
+    for i in range(len(thetas)):
+        for index in range(len(work.points)):
+            work.points[index, i] = thetas[i, index]
+        work.points[_PACE, i] = 0.5 / thetas[i, NU]
+        fastest = max(fastest, thetas[i, NU])
+        trending |= thetas[i, TREND] != 0
+        may_miss |= thetas[i, DETECTION] < 1
+    return Filled(len(thetas), 2 * fastest, trending, may_miss)
+
+
+@routine
+def _load_lanes(roads: np.ndarray, terms: np.ndarray, work: Workspace, points: Filled) -> Filled:
+    """A lane for each term at each point."""
+    oldest = 0.0
+    for t, term in enumerate(terms):
+        road, start = roads[term.road], t * points.size
+        oldest = max(oldest, road.age)
+        work.lanes[lanes.AGE, start : start + points.size] = road.age
+        for row, index in (
+            (lanes.RATE, RATES + road.group),
+            (lanes.NU, NU),
+            (lanes.PACE, _PACE),
+            (lanes.TREND, TREND),
+            (lanes.DETECTION, DETECTION),
+        ):
+            into, values = work.lanes[row, start:], work.points[index]
+            for i in range(points.size):
+                into[i] = values[i]
+    return Filled(len(terms) * points.size, points.longest * oldest, points.trending, points.may_miss)
 
 
 def _join_automata(abc: Abc, keys: list[tuple]) -> tuple[dict[tuple, int], Automata]:

@@ -8,6 +8,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+from numpy.random import Generator
 
 from tdabc_cli.model.jit import kernel
 from tdabc_cli.model.likelihood import Plan, fill_log_likelihood, workspace_for
@@ -28,6 +29,11 @@ class Grid(NamedTuple):
 
     nu: np.ndarray  # (NU_BINS + 1)
     rates: np.ndarray  # (nu's bin, group, RATE_BINS + 1)
+
+    def dispersed(self, rng: Generator) -> tuple[float, np.ndarray]:
+        """nu and the rates. Every bin is as likely as any other, which favours the tails."""
+        row, groups = rng.integers(1, NU_BINS), self.rates.shape[1]
+        return self.nu[row], self.rates[row, np.arange(groups), rng.integers(1, RATE_BINS, groups)]
 
 
 NO_GRID = Grid(np.empty(0), np.empty((0, 0, 0)))
@@ -53,10 +59,10 @@ class _Surface:
     """The log posterior over log nu and the log rates."""
 
     def __init__(self, target: Target, plan: Plan) -> None:
-        self._target, self._plan, self._work = target, plan, workspace_for(plan)
+        self._target, self._plan, self._work = target, plan._replace(precise=False), workspace_for(plan)
 
     def grid(self) -> Grid:
-        ends = _zoom(self._nu_marginal, self._log_ends(NU, _NU_RANGE))
+        ends = _zoom(self._nu_marginal, self._log_ends(NU, _NU_RANGE), _NU_POINTS)
         log_nu = _points(ends, _NU_POINTS)
         nu = _quantiles(log_nu, self._nu_marginal(log_nu), NU_BINS)
         return Grid(nu, _quantiles(*self._rate_curves((nu[1:] + nu[:-1]) / 2, _RATE_POINTS), RATE_BINS))
@@ -77,7 +83,7 @@ class _Surface:
     def _rate_curves(self, nu: np.ndarray, points: int) -> tuple[np.ndarray, np.ndarray]:
         """Log rates that span each conditional, and the heights there, as (nu, group, point)."""
         widest = np.tile(self._log_ends(slice(RATES, None), _RATE_RANGE), (len(nu), 1, 1))
-        log_rates = _points(_zoom(lambda at: self._rate_heights(nu, at), widest), points)
+        log_rates = _points(_zoom(lambda at: self._rate_heights(nu, at), widest, _SEARCH_POINTS), points)
         return log_rates, self._rate_heights(nu, log_rates)
 
     def _rate_heights(self, nu: np.ndarray, log_rates: np.ndarray) -> np.ndarray:
@@ -86,7 +92,7 @@ class _Surface:
         thetas[:, NU] = np.repeat(nu, points)
         thetas[:, RATES:] = np.exp(log_rates).transpose(0, 2, 1).reshape(-1, groups)
         heights = np.empty((groups, len(thetas)))
-        fill_log_likelihood(self._plan, self._work, thetas, heights, False)
+        fill_log_likelihood(self._plan, self._work, thetas, heights)
         _add_rate_priors(self._target, thetas, heights)
         return heights.reshape(groups, len(nu), points).transpose(1, 0, 2) + log_rates
 
@@ -95,15 +101,15 @@ def _points(ends: np.ndarray, count: int) -> np.ndarray:
     return np.linspace(ends[..., 0], ends[..., 1], count, axis=-1)
 
 
-def _zoom(log_height: Callable[[np.ndarray], np.ndarray], ends: np.ndarray) -> np.ndarray:
+def _zoom(log_height: Callable[[np.ndarray], np.ndarray], ends: np.ndarray, count: int) -> np.ndarray:
     """Narrow each range to where its curve is near its peak, until none narrows much further."""
     for _ in range(8):
-        points = _points(ends, _SEARCH_POINTS)
+        points = _points(ends, count)
         heights = log_height(points)
         high = heights >= heights.max(axis=-1, keepdims=True) - _LOG_DROP
-        outside = np.stack([high.argmax(axis=-1) - 1, _SEARCH_POINTS - high[..., ::-1].argmax(axis=-1)], -1)
-        ends = np.take_along_axis(points, outside.clip(0, _SEARCH_POINTS - 1), axis=-1)
-        if (high.sum(axis=-1) >= _SEARCH_POINTS // 4).all():
+        outside = np.stack([high.argmax(axis=-1) - 1, count - high[..., ::-1].argmax(axis=-1)], -1)
+        ends = np.take_along_axis(points, outside.clip(0, count - 1), axis=-1)
+        if (high.sum(axis=-1) >= count // 4).all():
             break
     return ends
 

@@ -8,7 +8,7 @@ import math
 import numpy as np
 from numpy.random import Generator
 
-from tdabc_cli.model.jit import inline, routine
+from tdabc_cli.model.jit import inline, macro
 from tdabc_cli.model.parameters import NU, RATES, SIGMA2
 from tdabc_cli.model.posterior import Target, log_nu_factors
 from tdabc_cli.model.priors import log_density
@@ -18,7 +18,7 @@ from tdabc_cli.sampling.moves.conditionals import update_sigma2
 from tdabc_cli.sampling.sampler import record, store_row
 
 
-@routine
+@macro
 def joint_steps(
     rng: Generator, target: Target, grid: Grid, evaluator: Evaluator, state: State, rows: np.ndarray
 ) -> None:

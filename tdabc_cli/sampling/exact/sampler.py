@@ -18,7 +18,6 @@ from tdabc_cli.sampling.sampler import Sampler, store_row
 from tdabc_cli.sampling.starts import dispersed_theta
 
 _BATCH = 256  # joint steps between sweeps. The sweeps reach whatever the grid leaves out.
-_FIRST_SWEEPS = 200  # at most; they bring a dispersed start onto the grid
 
 
 class Exact(Sampler):
@@ -36,12 +35,14 @@ class Exact(Sampler):
 
     def start(self, rng: Generator) -> State:
         theta = dispersed_theta(rng, self._target)
+        if len(self._grid.nu):
+            theta[NU], theta[RATES:] = self._grid.dispersed(rng)
         proposals = new_proposals(np.ones(len(theta)), 1.0)
         proposals[[NU, DETECTION, TREND]] = new_proposals(
             np.array([np.log(theta[NU]), 1, theta[TREND]]), np.array([0.3, 1, 0.02])
         )
         by_group = np.empty((self._groups, 1))
-        fill_log_likelihood(self._plan, self._evaluator().work, theta[None], by_group, True)
+        fill_log_likelihood(self._plan, self._evaluator().work, theta[None], by_group)
         return State(theta, proposals, by_group[:, 0].copy(), np.zeros((len(MOVE_NAMES), 2), np.int64))
 
     def advance(self, state: State, rng: Generator, first: int, count: int) -> tuple[State, np.ndarray]:
@@ -79,7 +80,7 @@ def _iterate(
     while row < len(rows):
         iteration = first + row
         batch, place = divmod(iteration, _BATCH + 1)
-        sweeps_only = len(grid.nu) == 0 or iteration < min(_FIRST_SWEEPS, burn_in)
+        sweeps_only = len(grid.nu) == 0
         if sweeps_only or place == 0:
             sweep(rng, target, evaluator, state, iteration if sweeps_only else batch, iteration < burn_in)
             store_row(rows, row, state.theta)

@@ -7,12 +7,12 @@ import numpy as np
 from numpy.random import Generator
 
 from tdabc_cli.model.geometry import horizon_area
-from tdabc_cli.model.jit import inline, routine
+from tdabc_cli.model.jit import inline, macro, routine
+from tdabc_cli.model.lanes import Workspace
 from tdabc_cli.model.likelihood import Plan, fill_log_likelihood
 from tdabc_cli.model.parameters import DETECTION, NU, RATES, SIGMA2, TREND
 from tdabc_cli.model.posterior import Target, is_sampled, log_nu_factors, log_prior, prior_scale
 from tdabc_cli.model.priors import draw_prior, log_density
-from tdabc_cli.model.recursion import Workspace
 from tdabc_cli.sampling.moves.conditionals import update_rate_mean, update_sigma2
 from tdabc_cli.sampling.moves.metropolis import accept, adapt, propose, should_walk
 from tdabc_cli.sampling.sampler import record, store_row
@@ -48,12 +48,12 @@ class Evaluator(NamedTuple):
     exposures: np.ndarray  # (now or on trial, group)
 
 
-@inline
+@macro
 def evaluate(evaluator: Evaluator, count: int) -> None:
-    fill_log_likelihood(evaluator.plan, evaluator.work, evaluator.candidates[:count], evaluator.results, True)
+    fill_log_likelihood(evaluator.plan, evaluator.work, evaluator.candidates[:count], evaluator.results)
 
 
-@routine
+@macro
 def sweep(
     rng: Generator, target: Target, evaluator: Evaluator, state: State, turn: int, adapting: bool
 ) -> None:
@@ -65,7 +65,7 @@ def sweep(
     update_rate_mean(rng, target, state.theta)
 
 
-@inline
+@macro
 def _update_shared(
     rng: Generator, target: Target, evaluator: Evaluator, state: State, index: int, turn: int, adapting: bool
 ) -> None:
@@ -97,7 +97,7 @@ def _update_shared(
         adapt(proposal, unconstrained(index, theta[index]), walk, accepted)
 
 
-@inline
+@macro
 def _update_rates(
     rng: Generator, target: Target, evaluator: Evaluator, state: State, turn: int, adapting: bool
 ) -> None:
