@@ -26,6 +26,7 @@ _QUADRATS: dict[int, dict[str, Any]] = {
     0: {"label": "Absent", "marker": "s", "markerfacecolor": "white"},
     UNSAMPLED: {"label": "Not sampled", "marker": "x"},
 }
+_POINT: dict[str, Any] = {"marker": ".", "linestyle": "", "color": style.INK, "markersize": 3}
 _EDGE: dict[str, Any] = {"color": style.BLUE, "linestyle": "--", "linewidth": 0.9}
 
 
@@ -54,16 +55,18 @@ class RoadHistory:
 def draw_introductions(road: RoadHistory) -> Figure:
     figure = style.new_figure(5.6)
     panels = figure.subplot_mosaic("aa;bc", height_ratios=(1.25, 1))
-    mean = f"{len(road.x) / road.snapshots:,.1f}"
     figure.suptitle(
-        f"Road {labels.shortened(road.label, 36)}, aged {road.age:g} yr: {mean} introductions on average",
+        f"Road {labels.shortened(road.label, 40)}, aged {road.age:g} yr",
         fontweight="bold",
     )
     _draw_horizon(panels["a"], road)
     _draw_close_ups(panels["b"], panels["c"], road)
     keys = [look for mark, look in _QUADRATS.items() if mark != UNSAMPLED or mark in road.presence]
     handles = [Line2D([], [], linestyle="", color=style.INK, **look) for look in keys]
-    style.legend_below(figure, [*handles, Line2D([], [], label="Horizon's edge at the median ν", **_EDGE)])
+    handles.append(Line2D([], [], label="Horizon's edge at the median ν", **_EDGE))
+    if 0 < len(road.x) < _FEW_POINTS:
+        handles.append(Line2D([], [], label="Introduction", **_POINT))
+    style.legend_below(figure, handles, 5)
     return figure
 
 
@@ -81,6 +84,8 @@ def _draw_horizon(axes: Axes, road: RoadHistory) -> None:
     axes.plot(*_outline(road), **_EDGE)
     _finish_panel(axes, road, road.x, road.s, inches=5.4)
     axes.set_title("a  The whole horizon", pad=14)
+    mean = f"{len(road.x) / road.snapshots:,.1f} introductions on average, in {road.snapshots:,} snapshots"
+    axes.set_title(mean, loc="right", fontsize=8, pad=14)
     axes.set(xlabel="Place of the introduction, x (m)", ylabel=_YEARS_LABEL)
     if len(road.x):
         _draw_colour_bar(image, [axes])
@@ -142,7 +147,7 @@ def _finish_panel(axes: Axes, road: RoadHistory, x: np.ndarray, s: np.ndarray, i
     low, high = axes.dataLim.intervalx
     axes.set(xlim=(low, high), ylim=(road.age, 0))
     if len(x) < _FEW_POINTS:
-        axes.plot(x, s, ".", color=style.INK, markersize=2)
+        axes.plot(x, s, **_POINT)
     centres = np.array(road.transect.positions) + road.transect.width / 2
     shown = (low <= centres) & (centres <= high)
     size = np.clip(65 * inches * np.diff(centres).min(initial=high - low) / (high - low), 2, 6)

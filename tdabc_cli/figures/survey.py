@@ -34,9 +34,10 @@ def draw_survey(survey: Survey) -> Figure:
 
 def _draw_table(axes: Axes, survey: Survey) -> None:
     """A column a road, or for many roads a column for each run of similar ages."""
-    order = np.lexsort(((survey.presence == 1).sum(axis=1), survey.ages))
     roads, quadrats = survey.presence.shape
     columns = min(roads, _MOST_COLUMNS)
+    # Roads of one age go from empty to full, unless that would stripe the columns that average them.
+    order = np.lexsort(((survey.presence == 1).sum(axis=1) * (columns == roads), survey.ages))
     starts = np.arange(columns) * roads // columns
     present, sampled = (
         np.add.reduceat(flags[order].astype(int), starts) for flags in (survey.presence == 1, survey.sampled)

@@ -59,7 +59,7 @@ def _draw_ranks(axes: Axes, draws: np.ndarray, colours: list[Any]) -> None:
         axes.stairs(heights, np.linspace(0, 100, _RANK_BINS + 1), baseline=None, color=colour, linewidth=0.9)
     axes.axhline(even, color=style.INK, linestyle="--", linewidth=0.7)
     axes.set(xlim=(0, 100), ylim=(0, max(2 * even, 1.05 * shares.max())))
-    labels.plain_ticks(axes.yaxis, 2)
+    labels.plain_ticks(axes.yaxis, 3)
 
 
 def rank_shares(draws: np.ndarray) -> np.ndarray:

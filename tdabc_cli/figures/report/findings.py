@@ -1,6 +1,6 @@
 """Everything that a report says of a chain, before it is laid out."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, replace
 
 from tdabc_cli.analysis.check.verdict import Fit, check_chain
 from tdabc_cli.analysis.convergence import Diagnosis, diagnose_draws
@@ -39,7 +39,7 @@ class Findings:
     warnings: list[str]
     tables: list[Captioned]
     plates: list[Plate]
-    notes: list[str] = field(default_factory=list)  # on figures that are left out
+    notes: list[str]  # on figures that are left out
 
 
 def findings_of(chain: Chain) -> Findings:
@@ -111,8 +111,10 @@ def _convergence_table(diagnosis: Diagnosis, chain: Chain) -> Captioned:
 
 
 def _fit_tables(fit: Fit) -> list[Captioned]:
-    checks, roads = fit.tables()
+    checks, roads = replace(fit, checks=sorted(fit.checks, key=lambda check: check.fits)).tables()
     return [
-        Captioned("Model checks", "low to high holds 95% of the surveys simulated from the fit.", checks),
+        Captioned(
+            "Model checks", "Misfits come first. low to high holds 95% of the simulated surveys.", checks
+        ),
         Captioned("The most surprising roads", "1 is present, 0 absent, and a dot not sampled.", roads),
     ]
