@@ -1,12 +1,12 @@
 """The posterior of each parameter in a few figures."""
 
 import math
+from collections.abc import Callable, Mapping
 
 import numpy as np
 
 from tdabc_cli.analysis.mixing import bulk_ess, mean_ess
 from tdabc_cli.analysis.table import Cell, Table
-from tdabc_cli.model.parameters import units_of
 from tdabc_cli.store.chain import Chain
 
 Summary = dict[str, dict[str, float]]  # by parameter, then by figure
@@ -41,7 +41,11 @@ def posterior_figures(draws: np.ndarray, prob: float = 0.95) -> dict[str, float]
     }
 
 
-def summary_table(summaries: dict[str, Summary], figures: tuple[str, ...] = FIGURES) -> Table:
+def summary_table(
+    summaries: dict[str, Summary],
+    units: Mapping[str, Callable[[str], str]],
+    figures: tuple[str, ...] = FIGURES,
+) -> Table:
     """One row a parameter; with several chains, each parameter's rows stand together."""
     several = len(summaries) > 1
     rows: list[list[Cell]] = []
@@ -49,7 +53,7 @@ def summary_table(summaries: dict[str, Summary], figures: tuple[str, ...] = FIGU
         for label, summary in summaries.items():
             if name in summary:
                 cells = [_cell(figure, summary[name][figure]) for figure in figures]
-                rows.append([name, *[label] * several, *cells, units_of(name)])
+                rows.append([name, *[label] * several, *cells, units[label](name)])
     return Table(["parameter", *["chain"] * several, *figures, "units"], rows, 1 + several)
 
 

@@ -39,12 +39,11 @@ def summarize(chain_paths: tuple[Path, ...], prob: float, form: str) -> None:
 def show_summaries(chains: list["Chain"], form: str, prob: float = 0.95, step: int = 1) -> None:
     from tdabc_cli.analysis.summary import summarize_chain, summary_table
     from tdabc_cli.cli.formats import show
-    from tdabc_cli.model.parameters import units_of
 
     summaries = {str(chain.path): summarize_chain(chain, prob, step) for chain in chains}
     documents: dict[str, Any] = {}
     for chain, (label, summary) in zip(chains, summaries.items(), strict=True):
-        parameters = {name: {**figures, "units": units_of(name)} for name, figures in summary.items()}
+        parameters = {name: {**figures, "units": chain.units(name)} for name, figures in summary.items()}
         documents[label] = {"parameters": parameters, "prob": prob, "finished": chain.finished}
     first = next(iter(documents.values()))
     key = (
@@ -52,4 +51,5 @@ def show_summaries(chains: list["Chain"], form: str, prob: float = 0.95, step: i
         "mcse is the mean's Monte Carlo error; ess is the bulk effective sample size."
     )
     document = first | {"files": documents} if len(chains) > 1 else first
-    show(form, [summary_table(summaries)], document, [key] if form == "table" else [])
+    units = {str(chain.path): chain.units for chain in chains}
+    show(form, [summary_table(summaries, units)], document, [key] if form == "table" else [])

@@ -12,7 +12,7 @@ import numpy as np
 from tdabc_cli.inputs.faults import Faults, Place
 from tdabc_cli.inputs.fields import Field
 from tdabc_cli.inputs.named_file import named_file
-from tdabc_cli.inputs.overrides import OverrideRules, apply_overrides
+from tdabc_cli.inputs.overrides import OverrideRules, apply_overrides, node_at
 from tdabc_cli.inputs.priors import PRIOR_KEYS
 from tdabc_cli.inputs.road_priors import PRIORS_KEYS, default_prior_at, read_road_priors
 from tdabc_cli.inputs.roads import YEAR, Design, build_survey
@@ -72,7 +72,11 @@ def _read(root: Node, folder: Path, faults: Faults) -> Config:
     if not whole.is_mapping:
         whole.refuse("a config is YAML, with lines such as `survey: survey.csv`")
         raise faults.error()
-    top = whole.section((*_DATA_KEYS, *_SECTIONS), _HOMES)
+    if node_at(root, ("model",)):
+        from tdabc_cli.inputs.own_config import read_own_config
+
+        return read_own_config(whole, folder)
+    top = whole.section(("model", *_DATA_KEYS, *_SECTIONS), _HOMES)
     given = {name: top[name].section(keys, _HOMES) if name in top else {} for name, keys in _SECTIONS.items()}
     abc, sampler = read_abc(given["abc"]), read_sampler(given["sampler"])
     survey = _survey(whole, top, given["transect"], folder)
@@ -101,6 +105,10 @@ def _survey(
         top["groups"].fault("is given as well as survey; remove one of them, or set it to null")
     elif "groups" in top:
         roads = read_inline_roads(top["groups"], design)
+    elif node_at(whole.node, ("sites",)):
+        whole.faults.add(
+            Place(whole.place.source), "has `sites`, which go with a model file; add `model: my_model.py`"
+        )
     elif "survey" not in top:
         whole.faults.add(Place(whole.place.source), "names no survey; add `survey: survey.csv`, or `groups:`")
     elif path := named_file(top["survey"], folder, "a table's file name, or type the roads under `groups`"):

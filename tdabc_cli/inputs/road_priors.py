@@ -45,6 +45,9 @@ def read_road_priors(given: Mapping[str, Field], survey: Survey | None) -> RoadP
 def default_prior_at(path: KeyPath, root: Node) -> object:
     """The prior that an override of a single argument starts from, where the config gives none."""
     defaults = RoadPriors()
+    if node_at(root, ("model",)):  # a user's model has no defaults
+        by_group = len(path) == 3 and path[0] == "priors" and path[1].endswith("_by_group")
+        return node_at(root, ("priors", path[1].removesuffix("_by_group"))) if by_group else None
     if path[:-1] == ("priors", "lambda_by_group"):
         return node_at(root, ("priors", "lambda")) or defaults.rate.to_plain()
     priors: dict[KeyPath, Prior] = {("priors", "nu"): defaults.nu, ("priors", "lambda"): defaults.rate}

@@ -6,6 +6,7 @@ from typing import Any, Literal
 
 import numpy as np
 
+from tdabc_cli.model.own.declarations import ModelFile, Sites
 from tdabc_cli.model.survey import Survey
 
 # Each distribution's arguments, in the order that `Prior.args` holds them.
@@ -98,6 +99,28 @@ class RoadModel:
     priors: RoadPriors = RoadPriors()
     abc: Abc = Abc()
 
+    @property
+    def groups(self) -> tuple[str, ...]:
+        return self.survey.groups
+
+
+@dataclass(frozen=True, eq=False)
+class OwnModel:
+    """Everything that defines the posterior of a user's model. It holds no code, only the file's text."""
+
+    file: ModelFile
+    sites: Sites
+    extra: np.ndarray  # float64 (row, column); no rows when there are no extra data
+    priors: Mapping[str, Prior]  # for each element of theta: the shared parameters, then each NAME[GROUP]
+    abc: Abc = Abc()  # whose `summary` does not apply
+
+    @property
+    def groups(self) -> tuple[str, ...]:
+        return self.sites.groups
+
+
+Model = RoadModel | OwnModel
+
 
 @dataclass(frozen=True)
 class SamplerSettings:
@@ -131,6 +154,6 @@ class SamplerSettings:
 
 @dataclass(frozen=True, eq=False)
 class Config:
-    model: RoadModel
+    model: Model
     sampler: SamplerSettings = SamplerSettings()
     notices: tuple[str, ...] = ()  # likely slips, and how the input was read where there was a choice

@@ -1,6 +1,6 @@
 """Where the data cannot bound a parameter, whatever the sampler."""
 
-from tdabc_cli.model.config import RoadModel
+from tdabc_cli.model.config import Model, OwnModel, RoadModel
 from tdabc_cli.model.roads import road_records, squared_distance_to_full
 
 
@@ -16,7 +16,9 @@ def unbounded_groups(model: RoadModel) -> list[str]:
     ]
 
 
-def prior_warnings(model: RoadModel) -> list[str]:
+def prior_warnings(model: Model) -> list[str]:
+    if isinstance(model, OwnModel):
+        return []
     return [
         f"Every road of group '{group}' is fully occupied (to within the tolerance), so the data give only "
         "a lower bound on its rate: the prior sets that rate. Choose its prior with care "

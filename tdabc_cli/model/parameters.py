@@ -1,11 +1,11 @@
-"""The road model's parameters: their names, their units, and their places in the vector theta."""
+"""A model's parameters: their names, their units, and their places in the vector theta."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
-from tdabc_cli.model.config import Prior, RoadModel
+from tdabc_cli.model.config import Model, OwnModel, Prior, RoadModel
 
 NU, SIGMA2, DETECTION, TREND, RATE_MEAN, RATES = range(6)  # group g's rate is at RATES + g
 
@@ -22,12 +22,22 @@ def rate_name(group: str) -> str:
     return f"lambda[{group}]"
 
 
-def units_of(name: str) -> str:
-    return _UNITS.get(name.partition("[")[0], "")
+def variable_of(name: str) -> str:
+    """`lambda`, for `lambda[east]`."""
+    return name.partition("[")[0]
 
 
-def priors_by_name(model: RoadModel) -> dict[str, Prior]:
+def units_of(name: str, model: Model | None) -> str:
+    """With no model, as in a file of draws alone, the road model's."""
+    if isinstance(model, OwnModel):
+        return model.file.parameters[variable_of(name)].units
+    return _UNITS.get(variable_of(name), "")
+
+
+def priors_by_name(model: Model) -> dict[str, Prior]:
     """Every element of theta, in order. One that the model does not use is fixed at 1."""
+    if isinstance(model, OwnModel):
+        return dict(model.priors)
     priors, unused = model.priors, Prior.fixed(1)
     rates = {rate_name(group): priors.rate_of(group) for group in model.survey.groups}
     pooled = any(prior.dist == "pooled" for prior in rates.values())
@@ -41,15 +51,15 @@ def priors_by_name(model: RoadModel) -> dict[str, Prior]:
     }
 
 
-def sampled_names(model: RoadModel) -> list[str]:
+def sampled_names(model: Model) -> list[str]:
     """In the order in which results show them."""
     return [name for name, prior in priors_by_name(model).items() if not prior.is_fixed]
 
 
-def stored_names(model: RoadModel) -> list[str]:
-    """Those sampled, and every group's rate, so that the rates always form one array."""
+def stored_names(model: Model) -> list[str]:
+    """Those sampled, and every group's value, so that those of one parameter always form one array."""
     priors = priors_by_name(model)
-    return [name for name, prior in priors.items() if not prior.is_fixed or name.startswith("lambda[")]
+    return [name for name, prior in priors.items() if not prior.is_fixed or "[" in name]
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,11 +1,20 @@
 """From a config to its sampler. A method's module is imported only when it is used."""
 
-from tdabc_cli.model.config import Config
+from tdabc_cli.model.config import Config, OwnModel
 from tdabc_cli.sampling.sampler import Sampler
 
 
 def sampler_for(config: Config) -> Sampler:
     model, settings = config.model, config.sampler
+    if isinstance(model, OwnModel):
+        from tdabc_cli.sampling.own.rejection import OwnRejection
+        from tdabc_cli.sampling.own.sampler import ReversibleJump
+
+        return (
+            OwnRejection(model)
+            if settings.method == "rejection"
+            else ReversibleJump(model, settings.discarded)
+        )
     if settings.method == "exact":
         from tdabc_cli.sampling.exact.sampler import Exact
 

@@ -55,7 +55,7 @@ class RejectionSampler(Sampler):
         miss = (
             f"The nearest miss failed at {best.nearest_failures[0]} of {self.sites} sites, with {shown}."
             if best.nearest_failures[0] <= self.sites
-            else "No proposal got as far as a simulation: the spread rates conflict with the priors."
+            else "No proposal reached a simulation: the priors conflict with the spread rates or extra data."
         )
         raise Hopeless(f"Rejection ABC accepted none of {proposed:,} proposals. {miss}\n{self.advice}")
 

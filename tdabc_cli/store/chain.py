@@ -10,8 +10,8 @@ from zipfile import BadZipFile
 import numpy as np
 
 from tdabc_cli.errors import InputError
-from tdabc_cli.model.config import Config, RoadModel
-from tdabc_cli.model.parameters import RoadDraws, sampled_names
+from tdabc_cli.model.config import Config, OwnModel, RoadModel
+from tdabc_cli.model.parameters import RoadDraws, sampled_names, units_of
 from tdabc_cli.store.journal import Journal, JournalSource
 from tdabc_cli.store.reader import FileSource
 from tdabc_cli.store.snapshots import Snapshot
@@ -40,6 +40,9 @@ class Chain:
         with reading(self.path):
             return self._source.values(name, step)
 
+    def units(self, name: str) -> str:
+        return units_of(name, self.config.model if self.config else None)
+
     def step_for(self, most: int) -> int:
         """The least thinning that leaves about `most` draws in all, or fewer."""
         return max(math.ceil(self.chains * self.draws / most), 1)
@@ -55,6 +58,11 @@ class Chain:
     def road_model(self) -> RoadModel:
         if self.config is None:
             raise InputError(f"{self.path} holds only draws. This command needs a chain from `tdabc run`.")
+        if isinstance(self.config.model, OwnModel):
+            raise InputError(
+                f"{self.path} is a chain of the model in {self.config.model.file.path}. "
+                "This command is for the built-in road model only."
+            )
         return self.config.model
 
     def road_draws(self, count: int) -> RoadDraws:

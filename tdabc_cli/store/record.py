@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 
 from tdabc_cli.errors import InputError
-from tdabc_cli.model.config import Abc, Config, Prior, RoadModel, RoadPriors, SamplerSettings
+from tdabc_cli.model.config import Abc, Config, OwnModel, Prior, RoadModel, RoadPriors, SamplerSettings
 from tdabc_cli.model.survey import MARKS, Survey, Transect
+from tdabc_cli.store.own_record import own_data, own_model_from, own_settings
 
 FORMAT = 1
 
@@ -25,7 +26,9 @@ def check_format(path: object, version: int) -> None:
 
 def settings_of(config: Config) -> Plain:
     """Under the keys of a config file."""
-    return {**model_settings(config.model), "sampler": asdict(config.sampler)}
+    model = config.model
+    settings = own_settings(model) if isinstance(model, OwnModel) else model_settings(model)
+    return {**settings, "sampler": asdict(config.sampler)}
 
 
 def model_settings(model: RoadModel) -> Plain:
@@ -41,6 +44,8 @@ def model_settings(model: RoadModel) -> Plain:
 
 
 def data_of(config: Config) -> Plain:
+    if isinstance(config.model, OwnModel):
+        return own_data(config.model)
     survey = config.model.survey
     return {
         "survey": {
@@ -55,6 +60,11 @@ def data_of(config: Config) -> Plain:
 
 def config_from(settings: Plain, data: Plain) -> Config:
     """The inverse of `settings_of` and `data_of`."""
+    model = own_model_from(settings, data) if "model" in settings else _road_model_from(settings, data)
+    return Config(model, SamplerSettings(**settings["sampler"]))
+
+
+def _road_model_from(settings: Plain, data: Plain) -> RoadModel:
     roads, plain_priors = data["survey"], settings["priors"]
     groups = {group: index for index, group in enumerate(dict.fromkeys(roads["group"]))}
     marks = np.frombuffer("".join(roads["presence"]).encode(), np.uint8).reshape(len(roads["road"]), -1)
@@ -71,15 +81,17 @@ def config_from(settings: Plain, data: Plain) -> Config:
         rate_by_group={group: Prior.from_plain(p) for group, p in plain_priors["lambda_by_group"].items()},
         **{field: Prior.from_plain(plain_priors[key]) for key, field in _PRIOR_FIELDS.items()},
     )
-    model = RoadModel(survey, np.array(data["spread"], float), priors, Abc(**settings["abc"]))
-    return Config(model, SamplerSettings(**settings["sampler"]))
+    return RoadModel(survey, np.array(data["spread"], float), priors, Abc(**settings["abc"]))
 
 
 def differences(old: Config, new: Config, ignoring: tuple[str, ...] = ()) -> list[str]:
     """What changed between two configs."""
+    if type(old.model) is not type(new.model):
+        return ["model: only one of the two is the built-in road model"]
+    ignoring = (*ignoring, "model")  # the file's text counts, and its path does not
     before, after = (_flatten(settings_of(config) | data_of(config)) for config in (old, new))
     return [
-        f"{key}: {_change(before.get(key), after.get(key))}"
+        f"{key}: {_change(before.get(key), after.get(key), key == 'model_file.source')}"
         for key in before | after
         if before.get(key) != after.get(key) and key not in ignoring
     ]
@@ -95,10 +107,10 @@ def _flatten(plain: Plain, prefix: str = "") -> Plain:
     return flat
 
 
-def _change(old: Any, new: Any) -> str:
+def _change(old: Any, new: Any, are_lines: bool = False) -> str:
     if not (isinstance(old, list) and isinstance(new, list)):
         return f"was {'not set' if old is None else old}, is now {'not set' if new is None else new}"
     if len(old) != len(new):
-        return f"had {len(old):,} entries, now has {len(new):,}"
+        return f"had {len(old):,} {'lines' if are_lines else 'entries'}, now has {len(new):,}"
     index = next(i for i in range(len(old)) if old[i] != new[i])
-    return f"entry {index + 1} {_change(old[index], new[index])}"
+    return f"{'line' if are_lines else 'entry'} {index + 1} {_change(old[index], new[index])}"

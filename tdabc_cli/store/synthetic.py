@@ -2,15 +2,17 @@
 
 import csv
 import io
+import math
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import yaml
 
 from tdabc_cli.errors import InputError
 from tdabc_cli.inputs.spreadsheet_text import guard_formula
-from tdabc_cli.model.config import Config, Prior
+from tdabc_cli.model.config import Config, OwnModel, Prior, RoadModel
 from tdabc_cli.model.survey import UNSAMPLED
 from tdabc_cli.store.files import replace_file
 from tdabc_cli.store.record import settings_of
@@ -18,7 +20,8 @@ from tdabc_cli.store.record import settings_of
 
 def write_synthetic(folder: Path, config: Config, truth: dict[str, float], seed: int) -> list[str]:
     """Write the files, replacing none, and return their names."""
-    files, settings = _road_files(config)
+    model, stored = config.model, settings_of(config)
+    files, settings = _own_files(model, stored) if isinstance(model, OwnModel) else _road_files(model, stored)
     settings["sampler"] = {key: value for key, value in settings["sampler"].items() if value is not None}
     files["config.yaml"] = _yaml(f"Synthetic data, from `tdabc simulate --seed {seed}`.", settings)
     files["truth.yaml"] = _yaml("The values from which the synthetic data were simulated.", _nested(truth))
@@ -32,8 +35,22 @@ def write_synthetic(folder: Path, config: Config, truth: dict[str, float], seed:
     return list(files)
 
 
-def _road_files(config: Config) -> tuple[dict[str, str], dict[str, Any]]:
-    survey, spread = config.model.survey, config.model.spread
+def _own_files(model: OwnModel, stored: dict[str, Any]) -> tuple[dict[str, str], dict[str, Any]]:
+    sites, declared = model.sites, model.file
+    values = np.hstack([sites.covariates, sites.observed]).tolist()
+    rows = (
+        [guard_formula(sites.groups[g]), guard_formula(name), *("NA" if math.isnan(x) else x for x in row)]
+        for g, name, row in zip(sites.group_index, sites.names, values, strict=True)
+    )
+    header = ["group", "site", *declared.covariates, *declared.observed]
+    files = {"model.py": declared.source, "sites.csv": _csv(header, rows)}
+    if len(model.extra):
+        files["extra.csv"] = _csv(list(declared.extra), model.extra.tolist())
+    return files, stored | {Path(name).stem: name for name in files}
+
+
+def _road_files(model: RoadModel, stored: dict[str, Any]) -> tuple[dict[str, str], dict[str, Any]]:
+    survey, spread = model.survey, model.spread
     header = ["group", "road", "age", *(f"q{q + 1}" for q in range(survey.presence.shape[1]))]
     rows = (
         [
@@ -49,7 +66,7 @@ def _road_files(config: Config) -> tuple[dict[str, str], dict[str, Any]]:
     files = {"survey.csv": _csv(header, rows)}
     if spread.size:
         files["spread.csv"] = _csv(["rate"], ([rate] for rate in spread.tolist()))
-    settings: dict[str, Any] = {name.removesuffix(".csv"): name for name in files} | settings_of(config)
+    settings: dict[str, Any] = {name.removesuffix(".csv"): name for name in files} | stored
     unset: tuple = ({}, Prior("reciprocal").to_plain())
     settings["priors"] = {key: value for key, value in settings["priors"].items() if value not in unset}
     return files, {key: value for key, value in settings.items() if value is not None}

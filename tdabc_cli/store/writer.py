@@ -14,8 +14,8 @@ import h5py
 import numpy as np
 
 from tdabc_cli import __version__
-from tdabc_cli.model.config import RoadModel
-from tdabc_cli.model.parameters import units_of
+from tdabc_cli.model.config import OwnModel, RoadModel
+from tdabc_cli.model.parameters import units_of, variable_of
 from tdabc_cli.store.journal import JournalSource
 from tdabc_cli.store.record import FORMAT, data_of, settings_of
 from tdabc_cli.store.snapshots import Snapshot
@@ -26,6 +26,7 @@ from tdabc_cli.store.source import BLOCK_VALUES
 class Pointwise:
     """Each road's log likelihood at every step-th draw."""
 
+    roads: tuple[str, ...]
     step: int
     values: np.ndarray  # (chain, draw, road)
 
@@ -38,7 +39,10 @@ def write_chain(
         with h5netcdf.File(raw, "w") as file:
             file.attrs.update(tdabc_format=FORMAT, tdabc_version=__version__, seed=run.config.sampler.seed)
             _write_provenance(file.create_group("provenance"), run)
-            _write_survey(file, run.config.model)
+            if isinstance(model := run.config.model, OwnModel):
+                _write_sites(file, model)
+            else:
+                _write_survey(file, model)
             _write_acceptance(file.create_group("acceptance"), run)
             _write_snapshots(file, run, snapshot_stride)
             if pointwise is not None:
@@ -110,6 +114,22 @@ def _write_survey(file: h5netcdf.File, model: RoadModel) -> None:
     _add(constant, "position", ("quadrat",), list(survey.transect.positions), units="m")
 
 
+def _write_sites(file: h5netcdf.File, model: OwnModel) -> None:
+    sites, declared = model.sites, model.file
+    observed, constant = file.create_group("observed_data"), file.create_group("constant_data")
+    for group, names, values in (
+        (observed, declared.observed, sites.observed),
+        (constant, declared.covariates, sites.covariates),
+    ):
+        _add(group, "site", ("site",), sites.labels)
+        for name, column in zip(names, values.T, strict=True):
+            _add(group, name, ("site",), column)
+    if len(model.extra):
+        extra = file.create_group("extra_data")
+        for name, column in zip(declared.extra, model.extra.T, strict=True):
+            _add(extra, name, ("extra row",), column)
+
+
 def _write_acceptance(group: h5netcdf.Group, run: JournalSource) -> None:
     tallies = np.array([checkpoint.state["tally"] for checkpoint in run.checkpoints])
     _add(group, "move", ("move",), run.checkpoints[0].moves)
@@ -131,14 +151,23 @@ def _write_snapshots(file: h5netcdf.File, run: JournalSource, stride: int) -> No
     for name, column in zip(("at_chain", "at_draw", "stream", "position"), np.array(places).T, strict=True):
         _add(group, name, ("snapshot",), column)
     counts = np.array([snapshot.counts for snapshot in snapshots], np.int32)
-    _add(group, "count", ("snapshot", "road"), counts, comment="-1: too many to list")
+    model = run.config.model
+    _add(
+        group,
+        "count",
+        ("snapshot", "site" if isinstance(model, OwnModel) else "road"),
+        counts,
+        comment="-1: too many to list",
+    )
+    if isinstance(model, OwnModel):
+        _add(group, "coordinate", ("coordinate",), model.file.coordinates)
     _add(group, "point", ("introduction", "coordinate"), np.concatenate([s.points for s in snapshots]))
 
 
 def _write_pointwise(group: h5netcdf.Group, run: JournalSource, pointwise: Pointwise) -> None:
     _add(group, "chain", ("chain",), np.arange(run.shape[0]))
     _add(group, "draw", ("draw",), np.arange(0, run.shape[1], pointwise.step))
-    _add(group, "road", ("road",), run.config.model.survey.labels)
+    _add(group, "road", ("road",), pointwise.roads)
     _add(group, "presence", ("chain", "draw", "road"), pointwise.values)
 
 
@@ -147,15 +176,16 @@ def _declare_posterior(group: h5netcdf.Group, run: JournalSource) -> None:
     _add(group, "chain", ("chain",), np.arange(run.shape[0]))
     group.dimensions["draw"] = draws = run.shape[1]
     group.create_variable("draw", ("draw",), np.int64)
-    for name in dict.fromkeys(name.partition("[")[0] for name in run.names):
+    if any("[" in name for name in run.names):
+        _add(group, "group", ("group",), run.config.model.groups)
+    for name in dict.fromkeys(map(variable_of, run.names)):
         if name in run.names:
             variable = group.create_variable(name, ("chain", "draw"), float)
         else:
-            _add(group, "group", ("group",), run.config.model.survey.groups)
             # A chunk holds one group's draws, which is how they are read.
             chunk = math.ceil(draws / math.ceil(draws / run.block_rows))
             variable = group.create_variable(name, ("chain", "draw", "group"), float, chunks=(1, chunk, 1))
-        if units := units_of(name):
+        if units := units_of(name, run.config.model):
             variable.attrs["units"] = units
 
 
@@ -164,15 +194,13 @@ def _fill_posterior(group: h5py.Group, run: JournalSource) -> Iterator[None]:
         end = min(start + BLOCK_VALUES, run.shape[1])
         group["draw"][start:end] = np.arange(start, end)
         yield
-    scalars = [group[name] for name in run.names if "[" not in name]
-    rates = group.get("lambda")
+    datasets = [group[name] for name in dict.fromkeys(map(variable_of, run.names))]
+    places = [(dataset, index) for dataset in datasets for index in np.ndindex(dataset.shape[2:])]
     for stream in range(len(run.checkpoints)):
         chain, start = run.place_of(stream)
         for block in run.blocks(stream):
             span, columns = slice(start, start + len(block)), block.T.copy()
-            for dataset, column in zip(scalars, columns, strict=False):
-                dataset[chain, span] = column
-            for g, column in enumerate(columns[len(scalars) :]):
-                rates[chain, span, g] = column
+            for (dataset, index), column in zip(places, columns, strict=True):
+                dataset[(chain, span, *index)] = column
             start += len(block)
             yield

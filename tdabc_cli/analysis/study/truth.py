@@ -6,7 +6,7 @@ import numpy as np
 
 from tdabc_cli.errors import InputError
 from tdabc_cli.inputs.truth import load_truth
-from tdabc_cli.model.config import RoadModel
+from tdabc_cli.model.config import Model, OwnModel, RoadModel
 from tdabc_cli.model.parameters import RoadDraws, priors_by_name, sampled_names, stored_names
 from tdabc_cli.model.posterior import draw_theta, target_of
 from tdabc_cli.model.simulator import simulate_model
@@ -15,7 +15,7 @@ from tdabc_cli.store.reader import is_hdf5
 from tdabc_cli.store.study_folder import Truth
 
 
-def truth_from(argument: str, model: RoadModel) -> Truth | None:
+def truth_from(argument: str, model: Model) -> Truth | None:
     """What `--truth` names; None stands for the priors."""
     path = Path(argument)
     if argument == "prior":
@@ -28,8 +28,12 @@ def truth_from(argument: str, model: RoadModel) -> Truth | None:
     return _medians(path, model) if is_hdf5(path) else load_truth(path, model)
 
 
-def simulate_from(rng: np.random.Generator, model: RoadModel, truth: Truth | None) -> tuple[RoadModel, Truth]:
+def simulate_from(rng: np.random.Generator, model: Model, truth: Truth | None) -> tuple[Model, Truth]:
     """The model with synthetic data in place of its own, and the values that made them."""
+    if isinstance(model, OwnModel):
+        from tdabc_cli.model.own.synthetic import simulate_own
+
+        return simulate_own(rng, model, truth)
     if truth is None:
         names = list(priors_by_name(model))
         theta = np.ones(len(names))
@@ -39,13 +43,17 @@ def simulate_from(rng: np.random.Generator, model: RoadModel, truth: Truth | Non
     return simulate_model(rng, model, RoadDraws.from_columns(model, truth).theta[0]), truth
 
 
-def _medians(path: Path, model: RoadModel) -> Truth:
+def _medians(path: Path, model: Model) -> Truth:
     chain = load_chain(path)
     values = {name: float(np.median(chain[name])) for name in chain.names}
     if chain.config:
-        fixed = priors_by_name(chain.config.model).items()
-        unused = ("lambda_mean", *(() if chain.config.model.spread.size else ("sigma2",)))
+        fitted = chain.config.model
+        unused = (
+            ["lambda_mean", *["sigma2"] * (not fitted.spread.size)] if isinstance(fitted, RoadModel) else []
+        )
+        fixed = priors_by_name(fitted).items()
         values |= {name: prior.args[0] for name, prior in fixed if prior.is_fixed and name not in unused}
-    if missing := [name for name in sampled_names(model) if name not in (*values, "lambda_mean")]:
+    optional = ["lambda_mean"] * isinstance(model, RoadModel)
+    if missing := [name for name in sampled_names(model) if name not in (*values, *optional)]:
         raise InputError(f"{path} has no value for {', '.join(missing)}. Give a truth file in its place.")
     return {name: values[name] for name in priors_by_name(model) if name in values}

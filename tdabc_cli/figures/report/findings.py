@@ -58,7 +58,7 @@ def findings_of(chain: Chain) -> Findings:
         "Estimates",
         "low to high is the central 95% interval, and hpd_low to hpd_high the shortest. mcse is the mean's "
         "Monte Carlo error, and ess the effective number of draws.",
-        summary_table({"": summary}),
+        summary_table({"": summary}, {"": chain.units}),
     )
     by_road, notes = road_plates(chain)
     plates = [

@@ -1,0 +1,145 @@
+"""A failure to compile or run a model file, as a short message at the user's own line."""
+
+import re
+import types
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from tdabc_cli.errors import InputError
+from tdabc_cli.model.config import OwnModel
+from tdabc_cli.model.own.adapters import Misfit
+from tdabc_cli.model.own.declarations import ModelFile
+from tdabc_cli.model.own.script import described, line_of, mistake, own_functions, run_script
+
+_COLOUR = re.compile(r"\x1b\[[\d;]*m")
+_SUBSET = "Numba compiles only numbers, tuples, lists, math and most of NumPy"
+# What Numba says, and what that means.
+_MEANINGS = {
+    r"NameError: name '(\w+)' is not defined": r"\1 is not defined; check its spelling, or import it",
+    r"Unknown attribute '(\w+)' of type Record|Field '(\w+)' was not found": r"'\1\2' is not declared; "
+    "check PARAMETERS, COVARIATES and EXTRA",
+    r"Unknown attribute '(\w+)' of type NumPyRandomGenerator": r"rng.\1 cannot be compiled; "
+    "build the draw from rng.random, rng.integers, rng.normal or the like",
+    r"Unknown attribute '(\w+)' of type Module\(<module '([\w.]+)'": r"\2.\1 is misspelt, or "
+    f"cannot be compiled; {_SUBSET}",
+    r"Untyped global name '(\w+)'": r"\1 cannot be used here; make a constant a tuple or an array. "
+    + _SUBSET,
+    r"setitem\(readonly|Cannot modify readonly": "this array must not be changed; work on a .copy()",
+    r"(?:get|set)item\(.*array\(.*\), (?:float64|.*Tuple\([^)]*float64)": "an index is not a whole number; "
+    "use int()",
+    r"Can't unify return type": "the function returns different kinds of value; make every return alike",
+    r"Cannot unify (.+?) and (.+?) for '(\w+)": r"\3 holds both \1 and \2; keep to one type",
+    r">>> ([^\n]+)": rf"cannot compile \1; {_SUBSET}",
+}
+_RETURNS = {
+    "move_map": "three things: the new points, the reverse move's u (an empty tuple if none), "
+    "and the log Jacobian",
+    **dict.fromkeys(
+        ("draw_point", "simulate", "summarize", "simulate_extra", "move_draw"),
+        "a number, or a tuple or array of numbers",
+    ),
+}
+_REPLAYS = 3_000
+_REPLAYED_POINTS = 30
+
+
+def compile_mistake(file: ModelFile, role: str, function: types.FunctionType, error: Exception) -> InputError:
+    text = _COLOUR.sub("", str(error))
+    # Numba shows a file by whichever path is shortest, and gives the innermost function's place first.
+    name = re.escape(Path(file.path).name)
+    place = re.search(rf'(?<![\w.]){name}(?:", line | \()(\d+)', text)
+    first_line = function.__code__.co_firstlineno
+    if place is None and "adapters.py" in text and "type(CPUDispatcher" not in text:
+        problem = f"{function.__name__} must return {_RETURNS.get(role, 'one number')}, whichever way it ends"
+        return mistake(file.path, file.source, first_line, problem)
+    return mistake(file.path, file.source, int(place[1]) if place else first_line, _meaning(text))
+
+
+def _meaning(text: str) -> str:
+    for pattern, meaning in _MEANINGS.items():
+        if match := re.search(pattern, text):
+            return match.expand(meaning)
+    said = (line.strip() for line in text.split("\n") if line.strip() and not line.startswith("Failed in"))
+    return f"this cannot be compiled: {next(said, 'no reason given')[:200]}"
+
+
+@contextmanager
+def explaining(model: OwnModel, theta: np.ndarray) -> Iterator[None]:
+    """Trace to its line whatever the model's compiled functions raise. `theta` is about where they were."""
+    file = model.file
+    try:
+        yield
+    except Misfit as misfit:
+        role, problem = misfit.args
+        function = own_functions(run_script(file.path, file.source)).get(role)
+        line = function.__code__.co_firstlineno if function else None
+        raise mistake(file.path, file.source, line, f"{role} {problem}") from None
+    except (LookupError, ValueError, ArithmeticError, AssertionError, RuntimeError, TypeError) as error:
+        again = _provoke(model, theta, type(error))
+        line = line_of(again, file.path) if again else None
+        problem = described(again) if again else f"one of its functions raised {described(error)}"
+        raise mistake(file.path, file.source, line, problem) from None
+
+
+class _Fields(types.SimpleNamespace):
+    def __getitem__(self, name: str) -> float:
+        return getattr(self, name)
+
+
+def _provoke(model: OwnModel, theta: np.ndarray, kind: type[Exception]) -> Exception | None:
+    """Compiled code keeps no lines, so run the functions as plain Python until they fail in the same way."""
+    file, sites, rng = model.file, model.sites, np.random.default_rng(0)
+    script = vars(run_script(file.path, file.source))
+    values = dict(zip(model.priors, theta, strict=True))
+    for replay in range(_REPLAYS):
+        s = replay % len(sites.names)
+        group = sites.groups[sites.group_index[s]]
+        parameters = _Fields(
+            **{name: values.get(name, values.get(f"{name}[{group}]")) for name in file.parameters}
+        )
+        site = _Fields(**dict(zip(file.covariates, sites.covariates[s], strict=True)))
+        try:
+            with warnings.catch_warnings(action="ignore"):
+                _call_each(script, rng, parameters, site, model, sites.observed[s])
+        except Exception as error:
+            if isinstance(error, kind) and line_of(error, file.path):
+                return error
+    return None
+
+
+def _call_each(
+    script: dict[str, Any],
+    rng: np.random.Generator,
+    theta: _Fields,
+    site: _Fields,
+    model: OwnModel,
+    observed: np.ndarray,
+) -> None:
+    def call(name: str, *arguments: Any) -> Any:
+        return script[name](*arguments) if name in script else None
+
+    count = min(rng.geometric(0.3) - 1, _REPLAYED_POINTS)
+    call("summarize", observed, site)
+    call("mean_count", theta, site)
+    if call("log_count_probability", count, theta, site) == -np.inf:
+        return
+    drawn = [call("draw_point", rng, theta, site) for _ in range(count)]
+    points = np.array(drawn, float).reshape(count, len(model.file.coordinates))
+    for point in points:
+        call("log_point_density", point, theta, site)
+    call("summarize", np.array(call("simulate", rng, points, theta, site), float).ravel(), site)
+    for values in model.extra[:1]:
+        row = _Fields(**dict(zip(model.file.extra, values, strict=True)))
+        call("extra_log_likelihood", row, theta)
+        call("simulate_extra", rng, row, theta)
+    for move in script.get("MOVES", []):
+        if len(taken := points[: move.takes]) == move.takes:
+            u = np.array(move.draw(rng, taken, theta, site) if move.draw else (), float).ravel()
+            if move.log_density:
+                move.log_density(u, taken, theta, site)
+            move.map(taken, u, theta, site)

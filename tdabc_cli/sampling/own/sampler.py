@@ -1,0 +1,124 @@
+"""`method: birth_death` for a user's model: the paper's Algorithm 2, with Green's ratios."""
+
+import numpy as np
+from numpy.random import Generator
+
+from tdabc_cli.model.config import OwnModel
+from tdabc_cli.model.jit import inline, kernel
+from tdabc_cli.model.own.mistakes import explaining
+from tdabc_cli.model.own.program import program_of
+from tdabc_cli.model.own.target import Target, spread_theta, target_of
+from tdabc_cli.sampling.growth import with_room
+from tdabc_cli.sampling.moves.metropolis import new_proposals
+from tdabc_cli.sampling.own.parameter_move import update_parameter
+from tdabc_cli.sampling.own.search import begin_search, failure_report, search_deadline, tighten
+from tdabc_cli.sampling.own.site_moves import update_site
+from tdabc_cli.sampling.own.state import (
+    BIRTH,
+    DEATH,
+    OWN_MOVES,
+    REDRAW,
+    SITE,
+    SITE_MOVES,
+    State,
+    Work,
+    work_for,
+)
+from tdabc_cli.sampling.sampler import MOST_LISTED, Hopeless, Sampler, store_row
+from tdabc_cli.store.snapshots import NOT_LISTED
+
+_FIRST_SLOTS = 8
+_SEARCH_ROUNDS = 20  # of a site's moves in one sweep, while it is short of its goal
+_REDRAW_EVERY = 4  # sweeps
+
+
+class ReversibleJump(Sampler):
+    state_type = State
+
+    def __init__(self, model: OwnModel, burn_in: int) -> None:
+        self._model, self._burn_in = model, burn_in
+        self._program, self._target = program_of(model.file), target_of(model)
+        self.names = tuple(model.priors)
+        self.move_names = (*SITE_MOVES, *self._program.move_names, *self.names)
+        self.snapshot_sites = len(model.sites.names)
+        self.reviews = (search_deadline(burn_in),)
+
+    def start(self, rng: Generator) -> State:
+        def run(attempt: State) -> None:
+            work = work_for(self._program, self._target, attempt)
+            with explaining(self._model, attempt.theta):
+                begin_search(rng, self._target, attempt, work, self.reviews[0])
+
+        return with_room(run, blank_state(self._model, len(self.move_names), _FIRST_SLOTS), rng, "points")
+
+    def advance(self, state: State, rng: Generator, first: int, count: int) -> tuple[State, np.ndarray]:
+        rows = np.empty((count, len(self.names)))
+
+        def run(attempt: State) -> None:
+            work = work_for(self._program, self._target, attempt)
+            with explaining(self._model, attempt.theta):
+                algorithm_2(rng, self._target, attempt, work, first, self._burn_in, self.reviews[0], rows)
+
+        return with_room(run, state, rng, "points"), rows
+
+    def review(self, states: list[State]) -> None:
+        if report := failure_report(self._model, states, self.reviews[0]):
+            raise Hopeless(report)
+
+    def snapshot(self, state: State, rng: Generator) -> tuple[np.ndarray, np.ndarray]:
+        counts = np.where(state.sites["count"] > MOST_LISTED, NOT_LISTED, state.sites["count"])
+        return counts, state.points[np.arange(state.points.shape[1]) < counts[:, None]]
+
+
+def blank_state(model: OwnModel, moves: int, slots: int) -> State:
+    size, sites = len(model.priors), len(model.sites.names)
+    return State(
+        theta=np.ones(size),
+        sites=np.zeros(sites, SITE),
+        points=np.zeros((sites, slots, len(model.file.coordinates))),
+        proposals=new_proposals(np.zeros(size), 1.0),
+        tally=np.zeros((moves, 2), np.int64),
+    )
+
+
+@kernel
+def algorithm_2(
+    rng: Generator,
+    target: Target,
+    state: State,
+    work: Work,
+    first: int,
+    burn_in: int,
+    deadline: int,
+    rows: np.ndarray,
+) -> None:
+    """Fill `rows` with theta after each sweep."""
+    spread_theta(target.elements, state.theta, work.scratch.thetas)
+    spread_theta(target.elements, state.theta, work.proposed_thetas)
+    for iteration in range(first, first + len(rows)):
+        for i in work.updated:
+            update_parameter(rng, target, state, work, i, iteration, iteration < burn_in)
+        _update_sites(rng, target, state, work, iteration)
+        if state.sites[0].slack > 0:
+            tighten(state.sites, target.is_gaussian and iteration + 1 >= deadline)
+        store_row(rows, iteration - first, state.theta)
+
+
+@inline
+def _update_sites(rng: Generator, target: Target, state: State, work: Work, iteration: int) -> None:
+    for s in range(len(state.sites)):
+        held = state.sites[s]
+        for repeat in range(_SEARCH_ROUNDS if held.slack > 0 and held.distance > held.goal else 1):
+            for turn in work.turns:
+                if turn != REDRAW or (iteration + repeat) % _REDRAW_EVERY == 0:
+                    update_site(rng, target, state, work, s, _either_way(rng, work.moves, turn))
+
+
+@inline
+def _either_way(rng: Generator, moves: np.ndarray, move: int) -> int:
+    """The move or its reverse, with equal chances, which so cancel in the ratio."""
+    if move >= OWN_MOVES:
+        return move if rng.random() < 0.5 else OWN_MOVES + moves[move - OWN_MOVES].reverse
+    if move == BIRTH:
+        return BIRTH if rng.random() < 0.5 else DEATH
+    return move
