@@ -12,7 +12,7 @@ from tdabc_cli.model.parameters import RoadDraws
 
 KM_DECADE = 1e4  # metre-years
 
-Evidence = Literal["estimated", "fixed", "at least", "at most", "none"]
+Evidence = Literal["estimated", "pooled", "fixed", "at least", "at most", "none"]
 
 
 @dataclass(frozen=True)
@@ -44,17 +44,10 @@ def years_to_half(rate: np.ndarray, nu: np.ndarray) -> np.ndarray:
 
 
 def group_results(model: RoadModel, draws: RoadDraws) -> list[GroupResult]:
-    survey, unbounded = model.survey, set(unbounded_groups(model))
+    survey = model.survey
     roads = np.bincount(survey.group_index)
     occupied = np.bincount(survey.group_index, (survey.presence == 1).any(axis=1))
-
-    def evidence(index: int, name: str) -> Evidence:
-        if model.priors.rate_of(name).is_fixed:
-            return "fixed"
-        if name in unbounded:
-            return "at least" if occupied[index] else "none"
-        return "estimated" if occupied[index] else "at most"
-
+    evidence = _evidence(model, occupied)
     return [
         GroupResult(
             name,
@@ -62,7 +55,27 @@ def group_results(model: RoadModel, draws: RoadDraws) -> list[GroupResult]:
             int(occupied[index]),
             Estimate.of(KM_DECADE * rates),
             Estimate.of(years_to_half(rates, draws.nu)),
-            evidence(index, name),
+            evidence[index],
         )
         for index, (name, rates) in enumerate(zip(survey.groups, draws.rates.T, strict=True))
     ]
+
+
+def _evidence(model: RoadModel, occupied: np.ndarray) -> list[Evidence]:
+    unbounded = set(unbounded_groups(model))
+
+    def alone(name: str, any_occupied: bool) -> Evidence:
+        if model.priors.rate_of(name).is_fixed:
+            return "fixed"
+        if name in unbounded:
+            return "at least" if any_occupied else "none"
+        return "estimated" if any_occupied else "at most"
+
+    groups = model.survey.groups
+    found = [alone(name, count > 0) for name, count in zip(groups, occupied, strict=True)]
+    pool = [index for index, name in enumerate(groups) if model.priors.rate_of(name).dist == "pooled"]
+    # A group whose own roads give only a limit borrows from the pool, if the pool is measured.
+    if any(found[index] == "estimated" for index in pool):
+        for index in pool:
+            found[index] = "estimated" if found[index] == "estimated" else "pooled"
+    return found

@@ -14,6 +14,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from scipy.ndimage import gaussian_filter
 
+from tdabc_cli.analysis.description import counted
 from tdabc_cli.analysis.everyday import KM_DECADE
 from tdabc_cli.figures import labels, style
 from tdabc_cli.model.survey import UNSAMPLED, Transect
@@ -26,7 +27,7 @@ _QUADRATS: dict[int, dict[str, Any]] = {
     0: {"label": "Absent", "marker": "s", "markerfacecolor": "white"},
     UNSAMPLED: {"label": "Not sampled", "marker": "x"},
 }
-_POINT: dict[str, Any] = {"marker": ".", "linestyle": "", "color": style.INK, "markersize": 3}
+_POINT: dict[str, Any] = {"marker": "o", "ls": "", "mfc": "white", "mec": style.INK, "mew": 0.5, "ms": 2.5}
 _EDGE: dict[str, Any] = {"color": style.BLUE, "linestyle": "--", "linewidth": 0.9}
 
 
@@ -83,22 +84,22 @@ def _draw_horizon(axes: Axes, road: RoadHistory) -> None:
     image = axes.imshow(heights, style.HEAT, extent=extent, **look)  # type: ignore[arg-type]
     axes.plot(*_outline(road), **_EDGE)
     _finish_panel(axes, road, road.x, road.s, inches=5.4)
-    axes.set_title("a  The whole horizon", pad=14)
-    mean = f"{len(road.x) / road.snapshots:,.1f} introductions on average, in {road.snapshots:,} snapshots"
+    axes.set_title("(a) The whole horizon", pad=14)
+    mean = f"{len(road.x) / road.snapshots:,.1f} introductions on average, in {counted(road.snapshots, 'snapshot')}"
     axes.set_title(mean, loc="right", fontsize=8, pad=14)
     axes.set(xlabel="Place of the introduction, x (m)", ylabel=_YEARS_LABEL)
     if len(road.x):
         _draw_colour_bar(image, [axes])
     else:
-        style.say_in_panel(axes, f"No introductions in {road.snapshots:,} snapshots")
+        style.say_in_panel(axes, "No introductions")
 
 
 def _draw_close_ups(left: Axes, right: Axes, road: RoadHistory) -> None:
     near, far, reach = road.near, road.near + road.transect.width, road.nu * road.s
     start, end = road.ends
     sides = (
-        (left, road.x + reach, near, "b  Along the left edge", "Right front at the survey, x + νs (m)"),
-        (right, road.x - reach, far, "c  Along the right edge", "Left front at the survey, x − νs (m)"),
+        (left, road.x + reach, near, "(b) Along the left edge", "Right front at the survey, x + νs (m)"),
+        (right, road.x - reach, far, "(c) Along the right edge", "Left front at the survey, x − νs (m)"),
     )
     margin = 0.08 * (end - start)
     meshes = []
@@ -112,6 +113,8 @@ def _draw_close_ups(left: Axes, right: Axes, road: RoadHistory) -> None:
         _finish_panel(axes, road, fronts, road.s, inches=2.5)
         axes.set_title(title, pad=14)
         axes.set_xlabel(label)
+        if not heights.any():
+            style.say_in_panel(axes, "No front stopped here")
     top = max(np.max(np.asarray(mesh.get_array())) for mesh in meshes)
     for mesh in meshes:
         mesh.set_clim(0, top or 1)

@@ -52,7 +52,7 @@ def _draw_table(axes: Axes, survey: Survey) -> None:
     rows = np.arange(0, quadrats, -(-quadrats // 8))
     axes.set_yticks(rows + 1, [labels.number(survey.transect.positions[row], 4) for row in rows])
     axes.set(xlabel="Roads from youngest to oldest, marked with their age (yr)", ylabel="Quadrat's place (m)")
-    axes.set_title("a  Quadrats")
+    axes.set_title("(a) Quadrats")
     if columns < roads:
         axes.figure.colorbar(mesh, ax=axes, label="Share occupied", pad=0.02)
     keys = {"Present": 1.0, "Absent": 0.0} | ({} if sampled.all() else {"Not sampled": np.nan})
@@ -71,7 +71,7 @@ def _draw_counts(axes: Axes, survey: Survey) -> None:
     ages = [survey.ages[shapes == SHAPES.index(shape)] for shape in _SHAPE_LOOKS]
     axes.hist(ages, edges.tolist(), stacked=True, color=colours, edgecolor="white", linewidth=0.5)
     axes.set(xlabel="Road age (yr)", ylabel="Roads", xlim=edges[[0, -1]])
-    axes.set_title("b  Roads")
+    axes.set_title("(b) Roads")
     labels.plain_ticks(axes.yaxis, whole=True)
     handles = [Patch(color=colour, label=name) for name, colour in zip(names, colours, strict=True)]
     style.legend_below(axes.figure, handles)  # type: ignore[arg-type]

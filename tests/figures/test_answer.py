@@ -43,6 +43,13 @@ def test_a_rate_that_the_prior_sets_is_not_given_as_a_result():
     assert answer_of(["111111"], nu=Prior.fixed(14)).headlines[0].figure == "Unknown"
 
 
+def test_a_pooled_group_borrows_its_estimate_only_from_a_measured_pool():
+    priors = {"nu": Prior.fixed(14), "rate": prior("pooled", 2, 1e-4, 3)}
+    rows = answer_of(["110000", "000000"], [0, 1], **priors).groups.rows
+    assert ["leans on the other groups" in row[2] for row in rows] == [False, True]
+    assert answer_of(["000000", "000000"], [0, 1], **priors).headlines[0].figure == "Unknown"
+
+
 @pytest.mark.parametrize(
     ("centre", "words"), [(0.05, "rising by 5.1% a year"), (-0.05, "falling by 4.9%"), (0.001, "cannot tell")]
 )

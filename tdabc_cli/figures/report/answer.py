@@ -14,10 +14,11 @@ from tdabc_cli.model.parameters import RoadDraws
 
 _MOST_HEADLINES = 6
 _FIXED = "Set in the config, not estimated."
-_NOT_ESTIMATED = {
+_CAVEATS = {
     "fixed": "set in the config",
-    "at least": "no upper limit: every road is full",
-    "at most": "no lower limit: no road is occupied",
+    "pooled": "leans on the other groups",
+    "at least": "every road is full",
+    "at most": "no road is occupied",
     "none": "no data",
 }
 
@@ -40,22 +41,24 @@ class Answer:
 
 def road_answer(model: RoadModel, draws: RoadDraws) -> Answer:
     groups = group_results(model, draws)
-    measured = [i for i, group in enumerate(groups) if group.evidence == "estimated"]
+    measured = [i for i, group in enumerate(groups) if group.evidence in ("estimated", "pooled")]
     usable = measured or [i for i, group in enumerate(groups) if group.evidence == "fixed"]
-    spread = _headline("How fast it spreads", Estimate.of(draws.nu), "metres a year, in each direction")
+    spread = _headline("Spread", Estimate.of(draws.nu), "metres a year, in each direction")
     if usable:
         rate = np.median(draws.rates[:, usable], axis=1)
-        arrivals = _headline(
-            "How often it arrives", Estimate.of(KM_DECADE * rate), _arrival_units(len(groups))
-        )
+        arrivals = _headline("Arrivals", Estimate.of(KM_DECADE * rate), _arrival_units(len(groups)))
         half = Estimate.of(years_to_half(rate, draws.nu))
-        headlines = [arrivals, spread, _headline("How soon", half, "years until half a new road is invaded")]
+        headlines = [
+            arrivals,
+            spread,
+            _headline("Time to invade", half, "years until half a new road is invaded"),
+        ]
     else:
         unknown = "Every group's roads are all full or all empty, so the survey only sets a limit."
-        headlines = [Headline("How often it arrives", "Unknown", "", unknown), spread]
+        headlines = [Headline("Arrivals", "Unknown", "", unknown), spread]
     sentences = [
         *_comparison([groups[i] for i in measured]),
-        *_left_out(len(groups), len(usable)),
+        *(_left_out(groups, len(usable)) if usable else []),
         *_trend(model, draws),
         *_detection(model, draws),
     ]
@@ -113,12 +116,14 @@ def _comparison(groups: list[GroupResult]) -> list[str]:
     ]
 
 
-def _left_out(groups: int, usable: int) -> list[str]:
-    if usable in (0, groups):
+def _left_out(groups: list[GroupResult], usable: int) -> list[str]:
+    if usable == len(groups):
         return []
+    full = sum(group.evidence == "at least" for group in groups)
+    worse = f" In {counted(full, 'group')} every road is full, so arrivals there may be far more frequent."
     return [
-        f"The figures for arrivals leave out {counted(groups - usable, 'group')} whose rate the survey does "
-        "not measure; the table of groups says why."
+        f"The figures for arrivals leave out {counted(len(groups) - usable, 'group')} whose rate the "
+        "survey does not measure; the table of groups says why." + (worse if full else "")
     ]
 
 
@@ -160,16 +165,18 @@ def _group_figures(group: GroupResult) -> tuple[str, str]:
     """Where the data give only a limit, the median is the prior's, and is not shown."""
 
     def text(estimate: Estimate) -> str:
-        return number(estimate.median, 2) + (f" ({_range(estimate)})" if estimate.low < estimate.high else "")
+        return number(estimate.median, 2) + (
+            f"\n({_range(estimate)})" if estimate.low < estimate.high else ""
+        )
 
     if group.evidence == "estimated":
         return text(group.arrivals), text(group.years_to_half)
-    reason = _NOT_ESTIMATED[group.evidence]
-    if group.evidence == "fixed":
-        return f"{text(group.arrivals)} ({reason})", text(group.years_to_half)
+    reason = _CAVEATS[group.evidence]
+    if group.evidence in ("fixed", "pooled"):
+        return f"{text(group.arrivals)}\n{reason}", text(group.years_to_half)
     if group.evidence == "at most":
         return (
-            f"under {number(group.arrivals.high, 2)} ({reason})",
+            f"under {number(group.arrivals.high, 2)}\n{reason}",
             f"over {number(group.years_to_half.low, 2)}",
         )
-    return f"unknown ({reason})", "unknown"
+    return f"unknown\n{reason}", "unknown"
