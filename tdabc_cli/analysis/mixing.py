@@ -8,28 +8,15 @@ import math
 from functools import lru_cache
 
 import numpy as np
+from scipy.special import ndtri
+
+from tdabc_cli.analysis.ranks import Ranked
 
 _DIRECT_LAGS = 48  # a chain that mixes well needs few lags, and those are cheaper than an FFT
 
 
 def is_measurable(draws: np.ndarray) -> bool:
     return draws.shape[1] >= 4 and 0 < np.ptp(draws) < math.inf
-
-
-def normal_scores(draws: np.ndarray) -> np.ndarray:
-    """The split chains, each value replaced by the normal quantile of its rank. Ties share a rank."""
-    halves = _split(draws)
-    flat = halves.ravel()
-    order = np.argsort(flat)
-    ordered = flat[order]
-    starts = np.flatnonzero(np.concatenate([[True], ordered[1:] != ordered[:-1], [True]]))
-    scores = np.empty(len(flat))
-    scores[order] = np.repeat(_scores_by_half_rank(len(flat))[starts[:-1] + starts[1:] - 1], np.diff(starts))
-    return scores.reshape(halves.shape)
-
-
-def bulk_ess(draws: np.ndarray) -> float:
-    return effective_size(normal_scores(draws)) if is_measurable(draws) else math.nan
 
 
 def mean_ess(draws: np.ndarray) -> float:
@@ -40,9 +27,13 @@ def rhat_and_ess(draws: np.ndarray) -> tuple[float, float, float]:
     """Rank-normalised R-hat, bulk ESS and tail ESS."""
     if not is_measurable(draws):
         return math.nan, math.nan, math.nan
-    scores = normal_scores(draws)
-    folded = normal_scores(np.abs(draws - np.median(_split(draws))))
-    tails = [effective_size(_split(draws <= cut).astype(float)) for cut in np.quantile(draws, [0.05, 0.95])]
+    halves = _split(draws)
+    order = np.argsort(halves, axis=None)
+    ordered = halves.ravel()[order]
+    scores = _normal_scores(order, ordered).reshape(halves.shape)
+    folded = _normal_scores(*_fold(order, ordered)).reshape(halves.shape)
+    ranked = Ranked(draws)
+    tails = [effective_size((halves <= ranked.quantile(level)).astype(float)) for level in (0.05, 0.95)]
     return float(np.fmax(_rhat(scores), _rhat(folded))), effective_size(scores), min(tails)
 
 
@@ -80,6 +71,23 @@ def _split(draws: np.ndarray) -> np.ndarray:
     return even.reshape(-1, half)
 
 
+def _normal_scores(order: np.ndarray, ordered: np.ndarray) -> np.ndarray:
+    """Each value's rank as a normal quantile. Ties share their mean rank."""
+    starts = np.flatnonzero(np.concatenate([[True], ordered[1:] != ordered[:-1], [True]]))
+    scores = np.empty(len(order))
+    scores[order] = np.repeat(_scores_by_half_rank(len(order))[starts[:-1] + starts[1:] - 1], np.diff(starts))
+    return scores
+
+
+def _fold(order: np.ndarray, ordered: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The same two arrays for the distances from the median: two sorted runs, which merge quickly."""
+    middle = len(order) // 2
+    outward = np.concatenate([np.arange(middle - 1, -1, -1), np.arange(middle, len(order))])
+    distances = np.abs(ordered[outward] - ordered[middle - 1 : middle + 1].mean())
+    merged = np.argsort(distances, kind="stable")
+    return order[outward[merged]], distances[merged]
+
+
 def _rhat(chains: np.ndarray) -> float:
     length, within = chains.shape[1], chains.var(axis=1, ddof=1).mean()
     between = chains.mean(axis=1).var(ddof=1)
@@ -104,7 +112,5 @@ def _all_covariances(centred: np.ndarray) -> np.ndarray:
 @lru_cache(maxsize=1)
 def _scores_by_half_rank(size: int) -> np.ndarray:
     """For the ranks 1, 1.5, 2 and so on."""
-    from scipy.special import ndtri
-
     lower = ndtri((np.arange(size) / 2 + 5 / 8) / (size + 1 / 4))
     return np.concatenate([lower, -lower[-2::-1]])

@@ -5,7 +5,8 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 
-from tdabc_cli.analysis.mixing import bulk_ess, mean_ess
+from tdabc_cli.analysis.mixing import mean_ess
+from tdabc_cli.analysis.ranks import Ranked
 from tdabc_cli.analysis.table import Cell, Table
 from tdabc_cli.store.chain import Chain
 
@@ -22,20 +23,21 @@ def summarize_draws(draws: np.ndarray, prob: float = 0.95) -> dict[str, float]:
     """Of a (chain, draw) array."""
     if not np.isfinite(draws).all():
         return dict.fromkeys((*FIGURES, "q2.5", "q97.5"), math.nan)
-    figures = posterior_figures(draws, prob)
-    return figures | {"mcse": figures["sd"] / math.sqrt(mean_ess(draws)), "ess": bulk_ess(draws)}
+    figures, ess = posterior_figures(draws, prob), mean_ess(draws)
+    return figures | {"mcse": figures["sd"] / math.sqrt(ess), "ess": ess}
 
 
 def posterior_figures(draws: np.ndarray, prob: float = 0.95) -> dict[str, float]:
     """Those that do not depend on the draws' order."""
-    ordered = np.sort(draws, axis=None)
-    scale = max(abs(ordered[0]), abs(ordered[-1])) or 1.0  # squares of very small values would underflow
+    ranked = Ranked(draws)
+    hpd_low, hpd_high = ranked.shortest_interval(prob)
     levels = {"median": 0.5, "q2.5": 0.025, "q97.5": 0.975, "low": (1 - prob) / 2, "high": (1 + prob) / 2}
-    hpd_low, hpd_high = _shortest_interval(ordered, prob)
+    mean, scale = float(draws.mean()), float(np.ptp(draws)) or 1.0  # squares of tiny values would underflow
+    offsets = (draws.ravel() - mean) / scale
     return {
-        "mean": float(ordered.mean()),
-        "sd": float(scale * (ordered / scale).std(ddof=1)) if len(ordered) > 1 else math.nan,
-        **{name: _quantile(ordered, level) for name, level in levels.items()},
+        "mean": mean,
+        "sd": scale * math.sqrt(offsets @ offsets / (draws.size - 1)) if draws.size > 1 else math.nan,
+        **{name: ranked.quantile(level) for name, level in levels.items()},
         "hpd_low": hpd_low,
         "hpd_high": hpd_high,
     }
@@ -59,16 +61,3 @@ def summary_table(
 
 def _cell(figure: str, value: float) -> Cell:
     return round(value) if figure == "ess" and math.isfinite(value) else value
-
-
-def _quantile(ordered: np.ndarray, level: float) -> float:
-    below, fraction = divmod(level * (len(ordered) - 1), 1)
-    neighbours = ordered[int(below) : int(below) + 2]
-    return float(neighbours[0] + fraction * (neighbours[-1] - neighbours[0]))
-
-
-def _shortest_interval(ordered: np.ndarray, prob: float) -> tuple[float, float]:
-    """The highest posterior density interval, as R's coda finds it."""
-    gap = min(max(round(len(ordered) * prob), 1), len(ordered) - 1)
-    start = int(np.argmin(ordered[gap:] - ordered[: len(ordered) - gap]))
-    return float(ordered[start]), float(ordered[start + gap])

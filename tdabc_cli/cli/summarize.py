@@ -48,7 +48,7 @@ def show_summaries(chains: list["Chain"], form: str, prob: float = 0.95, step: i
     first = next(iter(documents.values()))
     key = (
         f"low to high is the equal-tailed {100 * prob:g}% interval, and hpd_low to hpd_high the shortest. "
-        "mcse is the mean's Monte Carlo error; ess is the bulk effective sample size."
+        "mcse is the mean's Monte Carlo error, and ess its effective sample size."
     )
     document = first | {"files": documents} if len(chains) > 1 else first
     units = {str(chain.path): chain.units for chain in chains}

@@ -10,7 +10,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from tdabc_cli.analysis.check.predictive import Check
-from tdabc_cli.analysis.mixing import bulk_ess
+from tdabc_cli.analysis.mixing import mean_ess
 from tdabc_cli.figures.checks import draw_checks, draw_group_checks
 from tdabc_cli.figures.labels import Quantity, quantity_of
 from tdabc_cli.figures.posterior import MOST_NAMED_ROWS, draw_joint, draw_marginals, draw_rates
@@ -133,7 +133,7 @@ def joint_plates(thinned: Thinned, most: int = MOST_PANELS) -> list[Plate]:
 
 
 def trace_plates(thinned: Thinned, most: int = MOST_PANELS) -> list[Plate]:
-    names = lowest(list(thinned.draws), most, lambda name: bulk_ess(thinned.draws[name]))
+    names = lowest(list(thinned.draws), most, lambda name: mean_ess(thinned.draws[name]))
     caption = (
         "The sampler's chains. When they have converged, their paths overlap with no drift (left) and "
         "their ranks are level (right)."

@@ -97,8 +97,8 @@ def draw_introduction(rng: Generator, road: Record, nu: float, trend: float) -> 
     base = road.span if whole else road.width
     while True:
         q = 0 if whole else int(rng.random() * road.quadrats)
-        s = _draw_time(rng, base, road.age, nu, trend)
-        x = road.near[q] - nu * s + rng.random() * (base + 2 * nu * s)
+        s, across = _draw_in_trapezoid(rng, base, road.age, nu, trend)
+        x = road.near[q] - nu * s + across
         block = touched(road, x, nu * s)
         if block != 0 and (whole or first_of(block) == q):
             return block, x, s
@@ -161,15 +161,19 @@ def _weighted_slab(start: float, end: float, start_breadth: float, end_breadth: 
 
 
 @inline
-def _draw_time(rng: Generator, base: float, age: float, nu: float, trend: float) -> float:
-    """s with density proportional to (base + 2 nu s) exp(-trend s)."""
+def _draw_in_trapezoid(
+    rng: Generator, base: float, age: float, nu: float, trend: float
+) -> tuple[float, float]:
+    """s, and a distance across the breadth base + 2 nu s, with the weight exp(-trend s)."""
     if trend == 0:
-        area = rng.random() * (base + nu * age) * age
-        return 2 * area / (base + math.sqrt(base * base + 4 * nu * area))
+        # Two copies of the trapezoid, one upside down, make a rectangle.
+        s, across = rng.random() * age, rng.random() * 2 * (base + nu * age)
+        beyond = across - (base + 2 * nu * s)
+        return (age - s if beyond > 0 else s), (beyond if beyond > 0 else across)
     while True:
-        s = _draw_weighted(rng, age, trend)
-        if rng.random() * (base + 2 * nu * age) <= base + 2 * nu * s:
-            return s
+        s, across = _draw_weighted(rng, age, trend), rng.random() * (base + 2 * nu * age)
+        if across <= base + 2 * nu * s:
+            return s, across
 
 
 @routine

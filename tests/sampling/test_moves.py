@@ -81,9 +81,7 @@ def detection_chance(rng, target, state, turn):
 
 @routine
 def horizon_given_cells(rng, target, state, turn):
-    horizon.update_given_cells(rng, target, state, NU_MOVE, turn, False)
-    if is_sampled(target, TREND):
-        horizon.update_given_cells(rng, target, state, TREND_MOVE, turn, False)
+    horizon.update_given_cells(rng, target, state, turn, False)
     conditionals.update_sigma2(rng, target, state.theta)
 
 

@@ -5,8 +5,7 @@ from numpy.random import Generator
 
 from tdabc_cli.model.geometry import quadrat_area
 from tdabc_cli.model.jit import inline, kernel, routine
-from tdabc_cli.model.parameters import NU, TREND
-from tdabc_cli.model.posterior import Target, is_sampled
+from tdabc_cli.model.posterior import Target
 from tdabc_cli.sampling.moves import introductions as moves
 from tdabc_cli.sampling.moves.births import birth, death, relocate
 from tdabc_cli.sampling.moves.blocks import merge, resize, split
@@ -31,9 +30,7 @@ def tuned_sweeps(
         for r in range(len(target.roads)):
             if not target.roads[r].always_empty:
                 update_road(rng, site_of(target.roads, state, r), state.introductions[-1], state.tally)
-        for move, index in ((moves.NU_MOVE, NU), (moves.TREND_MOVE, TREND)):
-            if is_sampled(target, index):
-                update_given_cells(rng, target, state, move, first + row, first + row < burn_in)
+        update_given_cells(rng, target, state, first + row, first + row < burn_in)
         update_sigma2(rng, target, state.theta)
         update_rates(rng, target, state)
         update_rates_past_full_roads(rng, target, state)

@@ -10,27 +10,37 @@ from tdabc_cli.model.jit import inline, routine
 from tdabc_cli.model.parameters import NU, RATES, SIGMA2, TREND
 from tdabc_cli.model.posterior import Target, is_sampled, log_nu_factors, log_prior, prior_scale
 from tdabc_cli.model.priors import GAMMA, log_density
-from tdabc_cli.sampling.moves.introductions import NU_MOVE, State, log_match, site_of
+from tdabc_cli.sampling.moves.introductions import NU_MOVE, TREND_MOVE, State, log_match, site_of
 from tdabc_cli.sampling.moves.metropolis import accept, adapt, propose, should_walk
-from tdabc_cli.sampling.moves.rates import clear_totals
+from tdabc_cli.sampling.moves.rates import total_by_group
 from tdabc_cli.sampling.sampler import record
 
 
 @routine
-def update_given_cells(
-    rng: Generator, target: Target, state: State, move: int, iteration: int, adapting: bool
-) -> None:
-    """Hold only each introduction's cell still, and rescale each rate to keep its expected count."""
-    walk = should_walk(state.proposals[move], iteration)
-    nu, trend, log_ratio = _candidate(rng, target, state, move, walk)
-    if log_ratio > -math.inf:
-        log_ratio += _log_cell_ratio(target, state, nu, trend) + _log_rescaling_ratio(target, state)
-    accepted = accept(rng, log_ratio)
-    if accepted:
-        for g, totals in enumerate(state.totals):
-            state.theta[RATES + g] *= totals.trial
-        _adopt(state, nu, trend)
-    _learn(state, move, walk, accepted, adapting)
+def update_given_cells(rng: Generator, target: Target, state: State, iteration: int, adapting: bool) -> None:
+    """Hold only each introduction's cell still, and rescale each rate to keep its expected count.
+
+    There are two steps. If only one of the parameters is sampled, it takes both.
+    """
+    if not (is_sampled(target, NU) or is_sampled(target, TREND)):
+        return
+    total_by_group(target, state)
+    log_cells = _log_cell_areas(target, state, state.theta[NU], state.theta[TREND])
+    for step in range(2):
+        move = NU_MOVE if is_sampled(target, NU) and not (step and is_sampled(target, TREND)) else TREND_MOVE
+        walk = should_walk(state.proposals[move], iteration + step)
+        nu, trend, log_ratio = _candidate(rng, target, state, move, walk)
+        trial_cells = -math.inf if log_ratio == -math.inf else _log_cell_areas(target, state, nu, trend)
+        accepted = trial_cells > -math.inf and accept(
+            rng, log_ratio + trial_cells - log_cells + _log_rescaling_ratio(target, state, nu, trend)
+        )
+        if accepted:
+            log_cells = trial_cells
+            for g, totals in enumerate(state.totals):
+                state.theta[RATES + g] *= totals.factor
+                totals.exposure = totals.trial_exposure
+            _adopt(state, nu, trend)
+        _learn(state, move, walk, accepted, adapting)
 
 
 @routine
@@ -79,44 +89,45 @@ def _coordinate(theta: np.ndarray, move: int) -> float:
     return math.log(theta[NU]) if move == NU_MOVE else theta[TREND]
 
 
-@inline
-def _log_cell_ratio(target: Target, state: State, nu: float, trend: float) -> float:
-    """How the occupied cells' areas change. On the way, total each group's exposure now and on trial."""
-    clear_totals(state)
-    old_nu, old_trend = state.theta[NU], state.theta[TREND]
-    log_ratio, ratio = 0.0, 1.0
-    for r in range(len(target.roads)):
-        road, held = target.roads[r], state.roads[r]
-        held.trial_area = horizon_area(road, nu, trend)
-        totals = state.totals[road.group]
-        totals.count += held.count
-        totals.exposure += held.share * held.area
-        totals.trial += held.share * held.trial_area
+@routine
+def _log_cell_areas(target: Target, state: State, nu: float, trend: float) -> float:
+    """Summed over the introductions."""
+    logs, product = 0.0, 1.0
+    for r, held in enumerate(state.roads):
         for slot in range(held.count):
-            block = state.introductions[r, slot].block
-            ratio *= cell_area(road, block, nu, trend) / cell_area(road, block, old_nu, old_trend)
-            if not 1e-100 < ratio < 1e100:  # a log for every cell would cost more than all the rest
-                log_ratio, ratio = log_ratio + np.log(ratio), 1.0
-    return log_ratio + np.log(ratio)
+            product *= cell_area(target.roads[r], state.introductions[r, slot].block, nu, trend)
+            if not 1e-50 < product < 1e50:  # a log for every cell would cost more than all the rest
+                logs, product = logs + np.log(product), 1.0
+    return logs + np.log(product)
 
 
 @inline
-def _log_rescaling_ratio(target: Target, state: State) -> float:
-    """Replace each group's trial exposure by the factor for its rate, and weigh the change."""
+def _log_rescaling_ratio(target: Target, state: State, nu: float, trend: float) -> float:
+    """Find the trial horizons and the factor for each group's rate, and weigh the change."""
+    for totals in state.totals:
+        totals.trial_exposure = 0.0
+    for r, held in enumerate(state.roads):
+        held.trial_area = horizon_area(target.roads[r], nu, trend)
+        state.totals[target.roads[r].group].trial_exposure += held.share * held.trial_area
     theta, log_ratio = state.theta, 0.0
     for g, totals in enumerate(state.totals):
-        prior, rate, old, new = target.priors[RATES + g], theta[RATES + g], totals.exposure, totals.trial
+        prior, rate, old, new = (
+            target.priors[RATES + g],
+            theta[RATES + g],
+            totals.exposure,
+            totals.trial_exposure,
+        )
         if prior.kind == GAMMA:
             # With this factor the ratio is the one that integrating the rate out would give.
             decay = prior.b / prior_scale(target, theta, RATES + g)
-            totals.trial = (decay + old) / (decay + new)
-            log_ratio += (prior.a + totals.count) * np.log(totals.trial)
+            totals.factor = (decay + old) / (decay + new)
+            log_ratio += (prior.a + totals.count) * np.log(totals.factor)
         elif is_sampled(target, RATES + g) and old > 0:
-            totals.trial = old / new
-            log_ratio += (totals.count + 1) * np.log(totals.trial)  # the 1 is the Jacobian
-            log_ratio += log_prior(target, theta, RATES + g, rate * totals.trial) - log_density(prior, rate)
+            totals.factor = old / new
+            log_ratio += (totals.count + 1) * np.log(totals.factor)  # the 1 is the Jacobian
+            log_ratio += log_prior(target, theta, RATES + g, rate * totals.factor) - log_density(prior, rate)
         else:
-            totals.trial = 1.0
+            totals.factor = 1.0
             log_ratio -= rate * (new - old)
     return log_ratio
 

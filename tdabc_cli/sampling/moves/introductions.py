@@ -26,7 +26,9 @@ ROAD_STATE = np.dtype(
     ]
 )
 
-GROUP_TOTALS = np.dtype([("count", "i8"), ("exposure", "f8"), ("trial", "f8"), ("floor", "f8")])
+GROUP_TOTALS = np.dtype(
+    [("count", "i8"), ("exposure", "f8"), ("trial_exposure", "f8"), ("factor", "f8"), ("floor", "f8")]
+)
 
 MOVE_NAMES = ("nu", "trend", "birth", "death", "relocate", "resize", "split", "merge", "redraw", "misses")
 NU_MOVE, TREND_MOVE, BIRTH, DEATH, RELOCATE, RESIZE, SPLIT, MERGE, REDRAW, MISSES = range(len(MOVE_NAMES))

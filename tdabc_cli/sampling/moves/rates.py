@@ -10,20 +10,20 @@ from tdabc_cli.sampling.moves.introductions import State
 
 
 @inline
-def clear_totals(state: State) -> None:
-    for totals in state.totals:
-        totals.count, totals.exposure, totals.trial, totals.floor = 0, 0.0, 0.0, 0.0
+def total_by_group(target: Target, state: State) -> None:
+    """Each group's listed introductions, and its listed share of the horizons."""
+    _clear_totals(state)
+    for r, held in enumerate(state.roads):
+        totals = state.totals[target.roads[r].group]
+        totals.count += held.count
+        totals.exposure += held.share * held.area
 
 
 @routine
 def update_rates(rng: Generator, target: Target, state: State) -> None:
-    """The Gibbs step: a group's listed introductions are Poisson over its listed share of the horizons."""
+    """The Gibbs step: a group's count is Poisson, with the rate times its exposure as the mean."""
     theta = state.theta
-    clear_totals(state)
-    for r in range(len(target.roads)):
-        held, totals = state.roads[r], state.totals[target.roads[r].group]
-        totals.count += held.count
-        totals.exposure += held.share * held.area
+    total_by_group(target, state)
     for g, totals in enumerate(state.totals):
         scale = prior_scale(target, theta, RATES + g)
         prior, current = target.priors[RATES + g], theta[RATES + g] / scale
@@ -38,7 +38,7 @@ def update_rates_past_full_roads(rng: Generator, target: Target, state: State) -
     (Yu and Meng 2011) mixes well however crowded a group is.
     """
     theta = state.theta
-    clear_totals(state)
+    _clear_totals(state)
     for r in range(len(target.roads)):
         held, totals = state.roads[r], state.totals[target.roads[r].group]
         unfilled = held.covered != target.roads[r].full
@@ -46,13 +46,19 @@ def update_rates_past_full_roads(rng: Generator, target: Target, state: State) -
         totals.exposure += held.area * unfilled
         totals.floor = max(totals.floor, held.share * (not unfilled and held.count > 0))
     for g, totals in enumerate(state.totals):
-        totals.trial = 1.0
+        totals.factor = 1.0
         if totals.floor > 0 and is_sampled(target, RATES + g):
             scale = prior_scale(target, theta, RATES + g)
             prior, current = target.priors[RATES + g], theta[RATES + g] / scale
             exposure, floor = scale * totals.exposure, current * totals.floor
             moved = draw_rate_above(rng, prior, current, totals.count, exposure, floor)
-            theta[RATES + g], totals.trial = scale * moved, current / moved
+            theta[RATES + g], totals.factor = scale * moved, current / moved
     for r in range(len(target.roads)):
         road, held = target.roads[r], state.roads[r]
-        held.share *= state.totals[road.group].trial if held.covered == road.full and held.count > 0 else 1.0
+        held.share *= state.totals[road.group].factor if held.covered == road.full and held.count > 0 else 1.0
+
+
+@inline
+def _clear_totals(state: State) -> None:
+    for totals in state.totals:
+        totals.count, totals.exposure, totals.floor = 0, 0.0, 0.0
