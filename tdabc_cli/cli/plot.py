@@ -29,7 +29,7 @@ if TYPE_CHECKING:
     "roads",
     metavar="GROUP/ROAD",
     multiple=True,
-    help="Map this road's introductions. Repeatable.  [default: up to three, gappy ones first]",
+    help="A road or site whose introductions are mapped. Repeatable.  [default: three, gappy first]",
 )
 def plot(chain_path: Path, output: Path, form: str, roads: tuple[str, ...]) -> None:
     """Draw the figures of a chain, or of a study's folder."""
@@ -71,15 +71,15 @@ def _of_chain(path: Path, roads: tuple[str, ...]) -> list["Plate"]:
 
     from tdabc_cli.analysis.check.verdict import check_chain
     from tdabc_cli.figures import chain_plates
-    from tdabc_cli.figures.road_plates import road_plates
+    from tdabc_cli.figures.latent_plates import latent_plates
     from tdabc_cli.model.jit import announcing_compile
 
-    by_road, notices = road_plates(chain, roads)
+    by_road, notices = latent_plates(chain, roads)
     for text in notices:
         notice(text)
     thinned = chain_plates.Thinned.of(chain)
     with announcing_compile(notice):
-        checks = chain_plates.check_plates(check_chain(chain).checks) if thinned.model else []
+        checks = chain_plates.check_plates(check_chain(chain).checks) if thinned.road_model else []
     return [
         *chain_plates.survey_plates(thinned),
         *chain_plates.marginal_plates(thinned),

@@ -17,7 +17,7 @@ from tdabc_cli.figures.posterior import MOST_NAMED_ROWS, draw_joint, draw_margin
 from tdabc_cli.figures.style import Plate
 from tdabc_cli.figures.survey import draw_survey
 from tdabc_cli.figures.traces import draw_traces
-from tdabc_cli.model.config import RoadModel
+from tdabc_cli.model.config import Model, RoadModel
 from tdabc_cli.model.identifiability import unbounded_groups
 from tdabc_cli.model.parameters import rate_name
 from tdabc_cli.store.chain import Chain
@@ -35,26 +35,30 @@ class Thinned:
 
     draws: dict[str, np.ndarray]  # (chain, draw)
     step: int
-    model: RoadModel | None  # None for a user's own model, and for another program's file
+    model: Model | None  # None for another program's file
 
     @classmethod
     def of(cls, chain: Chain) -> "Thinned":
         step = chain.step_for(min(_MOST_DRAWS, _MOST_VALUES // max(len(chain.names), 1)))
         model = chain.config.model if chain.config else None
         draws = {name: chain.values(name, step) for name in chain.names}
-        return cls(draws, step, model if isinstance(model, RoadModel) else None)
+        return cls(draws, step, model)
+
+    @property
+    def road_model(self) -> RoadModel | None:
+        return self.model if isinstance(self.model, RoadModel) else None
 
     @property
     def groups(self) -> list[str]:
         """Those whose rate is estimated."""
-        groups = self.model.survey.groups if self.model else ()
+        groups = self.road_model.groups if self.road_model else ()
         return [group for group in groups if rate_name(group) in self.draws]
 
     def rates(self, groups: Sequence[str]) -> np.ndarray:
         return np.array([self.draws[rate_name(group)].ravel() for group in groups])
 
     def described(self, names: Sequence[str]) -> list[tuple[Quantity, np.ndarray]]:
-        return [(quantity_of(name, self.model is not None), self.draws[name]) for name in names]
+        return [(quantity_of(name, self.model), self.draws[name]) for name in names]
 
 
 def paged(
@@ -93,10 +97,10 @@ def lowest(items: Sequence[Item], most: int, score: Callable[[Item], float]) -> 
 
 
 def survey_plates(thinned: Thinned) -> list[Plate]:
-    if thinned.model is None:
+    if thinned.road_model is None:
         return []
     caption = "What was found in each quadrat (a), and how many roads of each age were occupied (b)."
-    return [Plate("survey", "The survey", caption, partial(draw_survey, thinned.model.survey))]
+    return [Plate("survey", "The survey", caption, partial(draw_survey, thinned.road_model.survey))]
 
 
 def marginal_plates(thinned: Thinned) -> list[Plate]:
@@ -109,9 +113,9 @@ def marginal_plates(thinned: Thinned) -> list[Plate]:
     selection = selected(MOST_PANELS, len(names), "parameters", "the first")
     shown = thinned.described(names[:MOST_PANELS])
     plates = paged("marginals", "Plausible values", caption, shown, 12, draw_marginals, selection)
-    if thinned.model and groups:
+    if thinned.road_model and groups:
         caption = "How often the species arrives in each group of roads. Each step on the scale multiplies."
-        draw = partial(draw_rates, groups, thinned.rates(groups), unbounded_groups(thinned.model))
+        draw = partial(draw_rates, groups, thinned.rates(groups), unbounded_groups(thinned.road_model))
         plates.append(Plate("rates", "Introduction rates", caption, draw))
     return plates
 

@@ -85,8 +85,8 @@ def _draw_horizon(axes: Axes, road: RoadHistory) -> None:
     axes.plot(*_outline(road), **_EDGE)
     _finish_panel(axes, road, road.x, road.s, inches=5.4)
     axes.set_title("(a) The whole horizon", pad=14)
-    mean = f"{len(road.x) / road.snapshots:,.1f} introductions on average, in {counted(road.snapshots, 'snapshot')}"
-    axes.set_title(mean, loc="right", fontsize=8, pad=14)
+    mean, basis = len(road.x) / road.snapshots, counted(road.snapshots, "snapshot")
+    axes.set_title(f"{mean:,.1f} introductions on average, in {basis}", loc="right", fontsize=8, pad=14)
     axes.set(xlabel="Place of the introduction, x (m)", ylabel=_YEARS_LABEL)
     if len(road.x):
         _draw_colour_bar(image, [axes])

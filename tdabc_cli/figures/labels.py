@@ -10,6 +10,9 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
+from tdabc_cli.model.config import Model, RoadModel
+from tdabc_cli.model.parameters import units_of
+
 EVERYDAY_LABEL = "Introductions per km per decade"
 RATE_LABEL = "Introduction rate λ (per m per yr)"
 SPREAD_LABEL = "Spread rate ν (m/yr)"
@@ -33,10 +36,10 @@ class Quantity:
         return f"{self.title} ({self.units})" if self.units else self.title
 
 
-def quantity_of(name: str, of_roads: bool) -> Quantity:
-    """Only the road model's names have a known meaning."""
-    if not of_roads:
-        return Quantity(shortened(name))
+def quantity_of(name: str, model: Model | None) -> Quantity:
+    """Only the road model's names have a known meaning. Another program's file has no model."""
+    if not isinstance(model, RoadModel):
+        return Quantity(shortened(name), shortened(units_of(name, model), 24) if model else "")
     if name.startswith("lambda["):
         return Quantity(f"λ, group {shortened(name[len('lambda[') : -1], 20)}", "per m per yr")
     return Quantity(*_ROAD_PARAMETERS[name])

@@ -92,10 +92,9 @@ def _draw_marginal(axes: Axes, quantity: Quantity, draws: np.ndarray) -> None:
     axes.fill_between(places, heights, where=(low <= places) & (places <= high), color=_FILL, linewidth=0)
     axes.plot(places, heights, color=style.BLUE)
     axes.vlines(median, 0, np.interp(median, places, heights), color=style.INK, linewidth=0.8)
-    axes.set(
-        xlim=places[[0, -1]], ylim=(0, None), ylabel="Density per decade" if scaled.is_log else "Density"
-    )
-    axes.set_title("{1} ({0} to {2})".format(*map(number, np.quantile(draws, _LEVELS))), fontsize=7.5)
+    axes.set(xlim=places[[0, -1]], ylim=(0, None), ylabel="Density of log₁₀" if scaled.is_log else "Density")
+    figures = "{1} ({0} to {2})".format(*map(number, np.quantile(draws, _LEVELS)))
+    axes.set_title(figures.replace(" (", "\n(") if len(figures) > 26 else figures, fontsize=7.5)
     labels.plain_ticks(axes.yaxis, 4)
     if scaled.is_log:
         labels.decade_ticks(axes.xaxis, places[0], places[-1], 4)

@@ -11,7 +11,6 @@ from tdabc_cli.figures.chain_plates import MOST_PANELS, lowest, paged, selected
 from tdabc_cli.figures.labels import quantity_of
 from tdabc_cli.figures.study import draw_coverage, draw_truth_ranks
 from tdabc_cli.figures.style import Plate
-from tdabc_cli.model.config import RoadModel
 from tdabc_cli.store.study_folder import StudyFolder
 
 
@@ -22,7 +21,7 @@ def study_plates(folder: StudyFolder) -> list[Plate]:
     known = [name for name in figures if np.isfinite(figures[name]["coverage"])]
     if not known:
         raise InputError(f"{folder.path} has no fitted replicates with a known truth. Run `tdabc study`.")
-    titles = {name: quantity_of(name, isinstance(design.config.model, RoadModel)).title for name in known}
+    titles = {name: quantity_of(name, design.config.model).title for name in known}
     selection = selected(MOST_PANELS, len(known), "parameters", "the worst")
 
     names = lowest(known, MOST_PANELS, lambda name: figures[name]["coverage"])

@@ -1,4 +1,4 @@
-"""One road's introductions, gathered over a chain's snapshots."""
+"""A road's introductions, or a site's latent points, gathered over a chain's snapshots."""
 
 from dataclasses import dataclass
 
@@ -38,6 +38,11 @@ class LatentPoints:
         """A parameter at each snapshot."""
         rows, draws = np.transpose(self._places)
         return self._chain[name][rows, draws]
+
+    def busiest(self) -> list[int]:
+        """The sites, from the one with most points listed."""
+        totals = np.maximum([snapshot.counts for snapshot in self._snapshots], 0).sum(axis=0)
+        return np.argsort(-totals, kind="stable").tolist()
 
     def is_listed(self, road: int) -> bool:
         """Whether the snapshots that hold this road's points are nearly all, and so a fair sample."""

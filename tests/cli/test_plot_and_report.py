@@ -1,5 +1,6 @@
 import base64
 import json
+import shutil
 from html.parser import HTMLParser
 from xml.etree import ElementTree
 
@@ -12,14 +13,14 @@ from tdabc_cli.analysis.convergence import meets_target
 from tdabc_cli.cli.main import main
 from tdabc_cli.errors import InputError
 from tdabc_cli.figures import chain_plates
-from tdabc_cli.figures.road_plates import road_plates
+from tdabc_cli.figures.latent_plates import latent_plates
 from tdabc_cli.model.config import Abc, Config, Prior, RoadModel, RoadPriors, SamplerSettings
 from tdabc_cli.model.survey import Survey
 from tdabc_cli.sampling.runner import Run
 from tdabc_cli.store.chain import load_chain
 from tdabc_cli.store.latent import LatentPoints
 from tdabc_cli.store.study_folder import Design, Replicate, StudyFolder
-from tests.builders import PAPER_TRANSECT, prior, road_model
+from tests.builders import PAPER_TRANSECT, ROOT, prior, road_model
 
 NAME = "<script>$\\x$/森</script>"
 RATE = prior("gamma", 2, 40_000)
@@ -101,7 +102,7 @@ def test_a_road_that_cannot_be_drawn_stops_plot_before_it_writes(chain, tmp_path
 
 
 def test_the_default_roads_are_the_occupied_ones_gappy_first(chain):
-    titles = [plate.title for plate in road_plates(chain)[0]]
+    titles = [plate.title for plate in latent_plates(chain)[0]]
     assert titles == [f"Introductions on road {label}" for label in (f"{NAME}/../gap", "east/full")]
 
 
@@ -122,10 +123,10 @@ def test_each_snapshots_own_nu_makes_its_introductions_match_the_road(tmp_path, 
 def test_a_chain_without_introductions_says_why(tmp_path, rate, method, reason):
     model = road_model(["111111"], 30, rate=rate, nu=prior("uniform", 10, 20))
     chain = fitted(tmp_path / "chain.h5", model, method=method, iterations=20)
-    plates, (notice,) = road_plates(chain)
+    plates, (notice,) = latent_plates(chain)
     assert plates == [] and reason in notice
     with pytest.raises(InputError, match=reason):
-        road_plates(chain, ["a/0"])
+        latent_plates(chain, ["a/0"])
 
 
 def test_a_fixed_parameter_has_no_figure(tmp_path):
@@ -140,6 +141,19 @@ def test_another_programs_file_gets_marginals_and_traces(foreign, tmp_path, form
     assert tdabc("plot", foreign, "-o", tmp_path / "figures", "--format", form).exit_code == 0
     written = {path.stem: path.read_bytes()[:4] for path in (tmp_path / "figures").iterdir()}
     assert written == {"marginals": start, "traces": start}
+
+
+def test_a_model_files_chain_is_drawn_without_running_the_file(tmp_path):
+    folder, trace = shutil.copytree(ROOT / "configs/compound_poisson", tmp_path / "model"), tmp_path / "ran"
+    with (folder / "model.py").open("a") as file:
+        file.write(f"\nopen({str(trace)!r}, 'w').close()\n")
+    short = ("--set", "sampler={chains: 1, iterations: 3000, seed: 1}", "--quiet")
+    assert tdabc("run", folder / "config.yaml", "-o", tmp_path / "chain.h5", *short).exit_code == 0
+    trace.unlink()
+    assert tdabc("report", tmp_path / "chain.h5", "-o", tmp_path / "report.html").exit_code == 0
+    text = Page(tmp_path / "report.html").text
+    assert all(title in text for title in ("Plausible values", "Latent points of site", "Traces and ranks"))
+    assert "per km" not in text and not trace.exists()
 
 
 @pytest.mark.parametrize(("truth", "stems"), [({"nu": 1.0}, ["coverage"]), (None, ["coverage", "ranks"])])

@@ -12,8 +12,8 @@ from tdabc_cli.figures.chain_plates import lowest, paged
 from tdabc_cli.figures.density import curve
 from tdabc_cli.figures.introductions import RoadHistory, draw_introductions
 from tdabc_cli.figures.labels import number
+from tdabc_cli.figures.latent_plates import file_stem, find_labels
 from tdabc_cli.figures.posterior import draw_rates
-from tdabc_cli.figures.road_plates import file_stem, find_labels
 from tdabc_cli.figures.style import Plate, render
 from tdabc_cli.figures.survey import draw_survey
 from tdabc_cli.figures.traces import rank_shares

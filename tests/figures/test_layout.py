@@ -13,6 +13,7 @@ from tdabc_cli.figures.checks import draw_checks, draw_group_checks
 from tdabc_cli.figures.introductions import RoadHistory, draw_introductions
 from tdabc_cli.figures.labels import quantity_of
 from tdabc_cli.figures.posterior import draw_joint, draw_marginals, draw_rates
+from tdabc_cli.figures.site import draw_site
 from tdabc_cli.figures.study import draw_coverage, draw_truth_ranks
 from tdabc_cli.figures.style import styled
 from tdabc_cli.figures.survey import draw_survey
@@ -43,7 +44,10 @@ def parameters(chains):
     wanted = ("nu", "sigma2", "lambda_mean", f"lambda[{AWKWARD[2]}]", "detection")
     draws = [1e5 * rates(chains, 99), 1e-30 * rates(chains, 99) ** -8, rates(chains, 99)]
     draws += [np.full((chains, 99), np.nan), np.ones((chains, 99))]
-    return [(quantity_of(name, True), values) for name, values in zip(wanted, draws, strict=True)]
+    return [
+        (quantity_of(name, road_model(["110000"], 9)), values)
+        for name, values in zip(wanted, draws, strict=True)
+    ]
 
 
 def survey(roads, quadrats):
@@ -64,6 +68,7 @@ def check(statistic, family, scope):
 
 FIGURES = {
     "marginals": lambda: draw_marginals(parameters(1)),
+    "marginals of 6 rates": lambda: draw_marginals(parameters(1)[2:3] * 6),
     "rates of 1": lambda: draw_rates(names(1), rates(1, 300), names(1)),
     "rates of 60": lambda: draw_rates(names(60), rates(60, 300)),
     "rates of 1000": lambda: draw_rates(names(1000), rates(1000, 30)),
@@ -74,6 +79,8 @@ FIGURES = {
     "survey of 1000": lambda: survey(1000, 64),
     "no introductions": lambda: introductions(0),
     "few introductions": lambda: introductions(20),
+    "site of no points": lambda: draw_site(AWKWARD[2], ["x"], np.zeros(9, int), np.empty((0, 1))),
+    "site of 9 coordinates": lambda: draw_site(AWKWARD[1], names(9), np.arange(100), rates(4950, 9)),
     "checks": lambda: draw_checks([check(shape, "overall", "all roads") for shape in SHAPES]),
     "checks of 60": lambda: draw_group_checks([check(s, "group", g) for g in names(60) for s in SHAPES]),
     "coverage": lambda: draw_coverage(["a"], np.array([0.9]), np.array([1.0]), 100_000),

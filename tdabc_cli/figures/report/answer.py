@@ -1,5 +1,6 @@
 """The answer in plain words, for a reader who is no statistician."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -65,11 +66,11 @@ def road_answer(model: RoadModel, draws: RoadDraws) -> Answer:
     return Answer(_subject(model, groups), headlines, sentences, _group_table(groups))
 
 
-def general_answer(summary: Summary, subject: str) -> Answer:
+def general_answer(summary: Summary, units: Callable[[str], str], subject: str) -> Answer:
     """For parameters whose meaning is not known here."""
     finite = [(name, found) for name, found in summary.items() if np.isfinite(found["median"])]
     headlines = [
-        _headline(name, Estimate(found["median"], found["low"], found["high"]), "", digits=3)
+        _headline(name, Estimate(found["median"], found["low"], found["high"]), units(name), digits=3)
         for name, found in finite[:_MOST_HEADLINES]
     ]
     more = [f"The table of estimates has all {len(summary):,} parameters."]

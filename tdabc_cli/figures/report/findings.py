@@ -8,8 +8,8 @@ from tdabc_cli.analysis.convergence_tables import diagnosis_tables
 from tdabc_cli.analysis.summary import summarize_chain, summary_table
 from tdabc_cli.analysis.table import Table
 from tdabc_cli.figures import chain_plates
+from tdabc_cli.figures.latent_plates import latent_plates
 from tdabc_cli.figures.report.answer import Answer, general_answer, road_answer
-from tdabc_cli.figures.road_plates import road_plates
 from tdabc_cli.figures.style import Plate
 from tdabc_cli.store.chain import Chain
 
@@ -47,20 +47,20 @@ def findings_of(chain: Chain) -> Findings:
     summary = summarize_chain(chain)
     diagnosis = diagnose_draws((name, chain[name]) for name in chain.names)
     thinned = chain_plates.Thinned.of(chain)
-    fit = check_chain(chain) if thinned.model else None
-    if thinned.model:
-        count = min(_ANSWER_DRAWS, _ANSWER_VALUES // len(thinned.model.survey.groups))
-        answer = road_answer(thinned.model, chain.road_draws(count))
+    fit = check_chain(chain) if thinned.road_model else None
+    if thinned.road_model:
+        count = min(_ANSWER_DRAWS, _ANSWER_VALUES // len(thinned.road_model.survey.groups))
+        answer = road_answer(thinned.road_model, chain.road_draws(count))
     else:
-        source = "a user's own model" if chain.config else "a file that holds only draws"
-        answer = general_answer(summary, f"From {source}, so its parameters are given by name.")
+        source = "a model file" if chain.config else "a file that holds only draws"
+        answer = general_answer(summary, chain.units, f"From {source}, so the parameters go by their names.")
     estimates = Captioned(
         "Estimates",
         "low to high is the central 95% interval, and hpd_low to hpd_high the shortest. mcse is the mean's "
         "Monte Carlo error, and ess the effective number of draws.",
         summary_table({"": summary}, {"": chain.units}),
     )
-    by_road, notes = road_plates(chain)
+    by_road, notes = latent_plates(chain)
     plates = [
         *chain_plates.survey_plates(thinned),
         *chain_plates.marginal_plates(thinned),

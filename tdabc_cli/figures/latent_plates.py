@@ -1,4 +1,4 @@
-"""Which roads' introductions are drawn, and under what file names."""
+"""Which roads' introductions, or sites' latent points, are drawn, and under what file names."""
 
 import difflib
 import hashlib
@@ -12,10 +12,12 @@ from matplotlib.figure import Figure
 
 from tdabc_cli.analysis.road_shapes import telling_roads
 from tdabc_cli.errors import InputError
+from tdabc_cli.figures.chain_plates import selected
 from tdabc_cli.figures.introductions import RoadHistory, draw_introductions
+from tdabc_cli.figures.site import MOST_COORDINATES, draw_site
 from tdabc_cli.figures.style import Plate
 from tdabc_cli.inputs.names import name_key
-from tdabc_cli.model.config import RoadModel
+from tdabc_cli.model.config import Model, OwnModel, RoadModel
 from tdabc_cli.model.survey import Survey
 from tdabc_cli.store.chain import Chain
 from tdabc_cli.store.latent import LatentPoints
@@ -32,25 +34,30 @@ _BY_SUMMARY = (
 )
 
 
-def road_plates(chain: Chain, wanted: Sequence[str] = ()) -> tuple[list[Plate], list[str]]:
-    """For the roads wanted, or else a few telling ones; and a notice if there are none."""
-    if chain.config is None and not wanted:
+def latent_plates(chain: Chain, wanted: Sequence[str] = ()) -> tuple[list[Plate], list[str]]:
+    """For the roads or sites wanted, or else a few telling ones; and a notice if there are none."""
+    if chain.config is None:
+        if wanted:
+            raise InputError(f"--road needs a chain from `tdabc run`, and {chain.path} holds only draws.")
         return [], []
-    model = chain.road_model()
-    roads, latent = find_labels(model.survey.labels, wanted), LatentPoints(chain)
+    model = chain.config.model
+    labels = model.sites.labels if isinstance(model, OwnModel) else model.survey.labels
+    chosen, latent = find_labels(labels, wanted), LatentPoints(chain)
     if not latent:
         if wanted:
             raise InputError(f"--road cannot be drawn. {_NO_SNAPSHOTS}")
-        return [], [f"No road's introductions are drawn. {_NO_SNAPSHOTS}"]
-    if faults := [fault for road in roads if (fault := _obstacle(model.survey, latent, road))]:
+        return [], [f"No introductions are drawn. {_NO_SNAPSHOTS}"]
+    if faults := [f"--road: '{labels[i]}' {why}" for i in chosen if (why := _obstacle(model, latent, i))]:
         raise InputError(*faults)
     if not wanted:
-        drawable = (road for road in telling_roads(model.survey) if latent.is_listed(road))
-        roads = list(islice(drawable, DEFAULT_ROADS))
-    if not roads:
-        return [], ["No road's introductions are drawn: each road is empty, or has too many to store."]
+        telling = latent.busiest() if isinstance(model, OwnModel) else telling_roads(model.survey)
+        chosen = list(islice(filter(latent.is_listed, telling), DEFAULT_ROADS))
+    if not chosen:
+        return [], ["No introductions are drawn: each road is empty, or has too many to store."]
+    if isinstance(model, OwnModel):
+        return [_site_plate(model, latent, site) for site in chosen], []
     nu = np.full(len(latent), model.priors.nu.args[0]) if model.priors.nu.is_fixed else latent.values("nu")
-    return [_plate(model, latent, nu, road) for road in roads], []
+    return [_road_plate(model, latent, nu, road) for road in chosen], []
 
 
 def find_labels(labels: Sequence[str], wanted: Sequence[str]) -> list[int]:
@@ -77,28 +84,43 @@ def _unknown(text: str, labels: Sequence[str]) -> str:
     return f"--road: there is no '{text}' in the chain's data. {hint}"
 
 
-def _obstacle(survey: Survey, latent: LatentPoints, road: int) -> str | None:
-    if survey.ages[road] == 0 or not survey.sampled[road].any():
-        reason = "has no horizon, as its age is 0 or no quadrat was sampled"
-    elif not latent.is_listed(road):
-        reason = "has too many introductions for the chain to store"
-    else:
-        return None
-    return f"--road: '{survey.labels[road]}' {reason}. Choose another road."
+def _obstacle(model: Model, latent: LatentPoints, index: int) -> str | None:
+    if isinstance(model, RoadModel) and not (model.survey.ages[index] and model.survey.sampled[index].any()):
+        return "has no horizon, as its age is 0 or no quadrat was sampled. Choose another."
+    if not latent.is_listed(index):
+        return "has too many introductions for the chain to store. Choose another."
+    return None
 
 
-def _plate(model: RoadModel, latent: LatentPoints, nu: np.ndarray, road: int) -> Plate:
+def _site_plate(model: OwnModel, latent: LatentPoints, site: int) -> Plate:
+    sites, coordinates = model.sites, model.file.coordinates
+    names = sites.groups[sites.group_index[site]], sites.names[site]
+
+    def draw() -> Figure:
+        found = latent.on(site)
+        return draw_site("/".join(names), coordinates, found.counts, found.points)
+
+    return Plate(
+        f"points-{file_stem(*names)}",
+        f"Latent points of site {'/'.join(names)}",
+        "How many points the site has, and where they are expected to lie.",
+        draw,
+        selected(MOST_COORDINATES, len(coordinates), "coordinates", "the first"),
+    )
+
+
+def _road_plate(model: RoadModel, latent: LatentPoints, nu: np.ndarray, road: int) -> Plate:
     survey = model.survey
     names = survey.groups[survey.group_index[road]], survey.roads[road]
     return Plate(
         f"introductions-{file_stem(*names)}",
         f"Introductions on road {'/'.join(names)}",
         _CAPTION + (_BY_SUMMARY if model.abc.summary == "runs_count" else ""),
-        partial(_draw, survey, latent, nu, road),
+        partial(_draw_road, survey, latent, nu, road),
     )
 
 
-def _draw(survey: Survey, latent: LatentPoints, nu: np.ndarray, road: int) -> Figure:
+def _draw_road(survey: Survey, latent: LatentPoints, nu: np.ndarray, road: int) -> Figure:
     found = latent.on(road)
     history = RoadHistory(
         label=survey.labels[road],

@@ -1,0 +1,55 @@
+"""The latent points of one site, for a user's own model, whose coordinates are known only by name."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from tdabc_cli.figures import labels, style
+from tdabc_cli.figures.density import span_of
+
+MOST_COORDINATES = 7
+_MOST_BINS = 40
+
+
+def draw_site(label: str, coordinates: Sequence[str], counts: np.ndarray, points: np.ndarray) -> Figure:
+    """Counts are by snapshot, and points are (point, coordinate) over all of them."""
+    names = [labels.shortened(name, 20) for name in coordinates[:MOST_COORDINATES]] if len(points) else []
+    count = 1 + len(names) + (len(names) > 1)
+    figure, panels = style.panel_grid(count, 3, 2.3 if count <= 4 else 2.0)
+    figure.suptitle(f"Site {labels.shortened(label, 30)}", fontweight="bold")
+    _draw_counts(panels[0], counts)
+    for axes, name, values in zip(panels[1:], names, points.T, strict=False):
+        bins = int(np.clip(np.sqrt(len(values)), 5, _MOST_BINS))
+        heights, edges = np.histogram(values, bins, span_of(values))
+        axes.stairs(heights / np.diff(edges) / len(counts), edges, fill=True, color=style.SKY)
+        axes.set(xlabel=name, ylabel="Points per unit")
+        _tick(axes)
+    if len(names) > 1:
+        _draw_plane(panels[-1], names, points, len(counts))
+    return figure
+
+
+def _draw_counts(axes: Axes, counts: np.ndarray) -> None:
+    width = int(np.ptp(counts)) // _MOST_BINS + 1
+    edges = np.arange(max(counts.min() - width, 0), counts.max() + 2 * width + 1, width) - 0.5
+    axes.stairs(100 * np.histogram(counts, edges)[0] / len(counts), edges, fill=True, color=style.BLUE)
+    axes.set(xlabel="Number of latent points", ylabel="Share of snapshots (%)")
+    labels.plain_ticks(axes.xaxis, whole=True)
+
+
+def _draw_plane(axes: Axes, names: Sequence[str], points: np.ndarray, snapshots: int) -> None:
+    x, y = points[:, :2].T
+    bins = int(np.clip(np.sqrt(len(x) / 8), 4, _MOST_BINS))
+    heights, across, up = np.histogram2d(x, y, bins, [span_of(x), span_of(y)])
+    heights /= np.outer(np.diff(across), np.diff(up)) * snapshots
+    mesh = axes.pcolormesh(across, up, heights.T, cmap=style.HEAT, vmin=0, rasterized=True)
+    labels.plain_ticks(axes.figure.colorbar(mesh, ax=axes, label="Points per unit area").ax.yaxis, 4)
+    axes.set(xlabel=names[0], ylabel=names[1])
+    _tick(axes)
+
+
+def _tick(axes: Axes) -> None:
+    labels.plain_ticks(axes.xaxis, 4)
+    labels.plain_ticks(axes.yaxis, 4)
