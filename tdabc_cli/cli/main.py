@@ -13,7 +13,19 @@ from tdabc_cli.cli.terminal import notice
 from tdabc_cli.errors import InputError, Stopped, TdabcError
 
 # Each is the module of that name in this package, in the order of a typical analysis.
-COMMANDS = ("init", "run", "diagnose", "summarize", "check", "plot", "report", "simulate", "study", "project")
+COMMANDS = (
+    "init",
+    "run",
+    "diagnose",
+    "summarize",
+    "check",
+    "plot",
+    "report",
+    "simulate",
+    "study",
+    "verify",
+    "project",
+)
 
 
 class _Commands(click.Group):

@@ -94,7 +94,7 @@ def put(value: Any, out: np.ndarray, start: int) -> int:
     raise TypeError("for compiled code only")
 
 
-@overload(put, strict=False)
+@overload(put, strict=False, jit_options={"forceinline": True})
 def _put(value: Any, out: Any, start: Any) -> Callable[..., int] | None:
     def number(value: Any, out: np.ndarray, start: int) -> int:
         if start < len(out):

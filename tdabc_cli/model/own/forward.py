@@ -35,6 +35,11 @@ def _call(typing_context: Any, address: Any, arguments: Any) -> Any:
             values[0], ir.PointerType(convention.get_function_type(types.float64, kinds))
         )
         unpacked = cgutils.unpack_tuple(builder, values[1])
+        if isinstance(kinds[0], types.NumPyRandomGeneratorType):
+            # The caller keeps it alive, and counting its references would cost more than the draws.
+            generator = context.make_helper(builder, kinds[0], unpacked[0])
+            generator.meminfo = cgutils.get_null_value(generator.meminfo.type)
+            unpacked[0] = generator._getvalue()
         status, result = convention.call_function(builder, pointer, types.float64, kinds, unpacked)
         with cgutils.if_unlikely(builder, status.is_error):
             convention.return_status_propagate(builder, status)

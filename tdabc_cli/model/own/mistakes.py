@@ -2,11 +2,9 @@
 
 import re
 import types
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -14,6 +12,7 @@ from tdabc_cli.errors import InputError
 from tdabc_cli.model.config import OwnModel
 from tdabc_cli.model.own.adapters import Misfit
 from tdabc_cli.model.own.declarations import ModelFile
+from tdabc_cli.model.own.plain import provoke
 from tdabc_cli.model.own.script import described, line_of, mistake, own_functions, run_script
 
 _COLOUR = re.compile(r"\x1b\[[\d;]*m")
@@ -44,8 +43,6 @@ _RETURNS = {
         "a number, or a tuple or array of numbers",
     ),
 }
-_REPLAYS = 3_000
-_REPLAYED_POINTS = 30
 
 
 def compile_mistake(file: ModelFile, role: str, function: types.FunctionType, error: Exception) -> InputError:
@@ -80,66 +77,7 @@ def explaining(model: OwnModel, theta: np.ndarray) -> Iterator[None]:
         line = function.__code__.co_firstlineno if function else None
         raise mistake(file.path, file.source, line, f"{role} {problem}") from None
     except (LookupError, ValueError, ArithmeticError, AssertionError, RuntimeError, TypeError) as error:
-        again = _provoke(model, theta, type(error))
+        again = provoke(model, theta, type(error))
         line = line_of(again, file.path) if again else None
         problem = described(again) if again else f"one of its functions raised {described(error)}"
         raise mistake(file.path, file.source, line, problem) from None
-
-
-class _Fields(types.SimpleNamespace):
-    def __getitem__(self, name: str) -> float:
-        return getattr(self, name)
-
-
-def _provoke(model: OwnModel, theta: np.ndarray, kind: type[Exception]) -> Exception | None:
-    """Compiled code keeps no lines, so run the functions as plain Python until they fail in the same way."""
-    file, sites, rng = model.file, model.sites, np.random.default_rng(0)
-    script = vars(run_script(file.path, file.source))
-    values = dict(zip(model.priors, theta, strict=True))
-    for replay in range(_REPLAYS):
-        s = replay % len(sites.names)
-        group = sites.groups[sites.group_index[s]]
-        parameters = _Fields(
-            **{name: values.get(name, values.get(f"{name}[{group}]")) for name in file.parameters}
-        )
-        site = _Fields(**dict(zip(file.covariates, sites.covariates[s], strict=True)))
-        try:
-            with warnings.catch_warnings(action="ignore"):
-                _call_each(script, rng, parameters, site, model, sites.observed[s])
-        except Exception as error:
-            if isinstance(error, kind) and line_of(error, file.path):
-                return error
-    return None
-
-
-def _call_each(
-    script: dict[str, Any],
-    rng: np.random.Generator,
-    theta: _Fields,
-    site: _Fields,
-    model: OwnModel,
-    observed: np.ndarray,
-) -> None:
-    def call(name: str, *arguments: Any) -> Any:
-        return script[name](*arguments) if name in script else None
-
-    count = min(rng.geometric(0.3) - 1, _REPLAYED_POINTS)
-    call("summarize", observed, site)
-    call("mean_count", theta, site)
-    if call("log_count_probability", count, theta, site) == -np.inf:
-        return
-    drawn = [call("draw_point", rng, theta, site) for _ in range(count)]
-    points = np.array(drawn, float).reshape(count, len(model.file.coordinates))
-    for point in points:
-        call("log_point_density", point, theta, site)
-    call("summarize", np.array(call("simulate", rng, points, theta, site), float).ravel(), site)
-    for values in model.extra[:1]:
-        row = _Fields(**dict(zip(model.file.extra, values, strict=True)))
-        call("extra_log_likelihood", row, theta)
-        call("simulate_extra", rng, row, theta)
-    for move in script.get("MOVES", []):
-        if len(taken := points[: move.takes]) == move.takes:
-            u = np.array(move.draw(rng, taken, theta, site) if move.draw else (), float).ravel()
-            if move.log_density:
-                move.log_density(u, taken, theta, site)
-            move.map(taken, u, theta, site)

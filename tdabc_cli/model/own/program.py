@@ -69,7 +69,7 @@ class _Compiler:
         self._names = {id(value): name for name, value in vars(self._module).items()}
         self._defined = own_functions(self._module)
         for name, function in self._defined.items():
-            setattr(self._module, name, numba.njit(boundscheck=True, **_OPTIONS)(function))
+            setattr(self._module, name, numba.njit(boundscheck=True, forceinline=True, **_OPTIONS)(function))
         self._types = _argument_types(file)
         self._compiled: list[Any] = []
 

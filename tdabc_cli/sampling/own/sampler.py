@@ -14,14 +14,13 @@ from tdabc_cli.sampling.own.parameter_move import update_parameter
 from tdabc_cli.sampling.own.search import begin_search, failure_report, search_deadline, tighten
 from tdabc_cli.sampling.own.site_moves import update_site
 from tdabc_cli.sampling.own.state import (
-    BIRTH,
-    DEATH,
-    OWN_MOVES,
     REDRAW,
+    RELOCATE,
     SITE,
     SITE_MOVES,
     State,
     Work,
+    reverse_of,
     work_for,
 )
 from tdabc_cli.sampling.sampler import MOST_LISTED, Hopeless, Sampler, store_row
@@ -29,7 +28,6 @@ from tdabc_cli.store.snapshots import NOT_LISTED
 
 _FIRST_SLOTS = 8
 _SEARCH_ROUNDS = 20  # of a site's moves in one sweep, while it is short of its goal
-_REDRAW_EVERY = 4  # sweeps
 
 
 class ReversibleJump(Sampler):
@@ -110,15 +108,20 @@ def _update_sites(rng: Generator, target: Target, state: State, work: Work, iter
         held = state.sites[s]
         for repeat in range(_SEARCH_ROUNDS if held.slack > 0 and held.distance > held.goal else 1):
             for turn in work.turns:
-                if turn != REDRAW or (iteration + repeat) % _REDRAW_EVERY == 0:
+                if _is_due(turn, iteration + repeat):
                     update_site(rng, target, state, work, s, _either_way(rng, work.moves, turn))
+
+
+@inline
+def _is_due(move: int, iteration: int) -> bool:
+    """Relocation and redrawing do much the same work, so they take turns."""
+    if move == RELOCATE:
+        return iteration % 2 == 1
+    return move != REDRAW or iteration % 4 == 0
 
 
 @inline
 def _either_way(rng: Generator, moves: np.ndarray, move: int) -> int:
     """The move or its reverse, with equal chances, which so cancel in the ratio."""
-    if move >= OWN_MOVES:
-        return move if rng.random() < 0.5 else OWN_MOVES + moves[move - OWN_MOVES].reverse
-    if move == BIRTH:
-        return BIRTH if rng.random() < 0.5 else DEATH
-    return move
+    reverse = reverse_of(moves, move)
+    return move if reverse == move or rng.random() < 0.5 else reverse

@@ -38,7 +38,7 @@ def update_site(rng: Generator, target: Target, state: State, work: Work, s: int
     """Propose a move, simulate, and accept with Green's probability."""
     held, site = state.sites[s], site_at(target, work.scratch.thetas, s)
     takes, gives = _sizes(rng, work.moves, site, held.count, move)
-    if takes > held.count:
+    if takes > held.count or (takes == gives == 0 and not work.is_random):
         return
     count = held.count - takes + gives
     # The kernel is at most 1, so a candidate can often be refused before it is simulated.
@@ -81,7 +81,7 @@ def _propose(
         raise NoRoom
     _copy(points, candidate)
     for slot in range(len(points) - 1, kept - 1, -1):
-        _swap(candidate, slot, int(rng.random() * (slot + 1)))
+        _swap_at_random(rng, candidate, slot)
     log_ratio = 0.0
     if move < OWN_MOVES:
         draw_points(rng, site, candidate[kept : kept + gives])  # from their prior, which so cancels
@@ -89,7 +89,7 @@ def _propose(
         own = work.moves[move - OWN_MOVES]
         log_ratio = _jump(rng, site, own, work.moves[own.reverse], candidate[kept:], work.numbers)
     for slot in range(kept, kept + gives):
-        _swap(candidate, slot, int(rng.random() * (slot + 1)))
+        _swap_at_random(rng, candidate, slot)
     return log_ratio
 
 
@@ -158,6 +158,8 @@ def _copy(source: np.ndarray, destination: np.ndarray) -> None:
 
 
 @inline
-def _swap(points: np.ndarray, a: int, b: int) -> None:
+def _swap_at_random(rng: Generator, points: np.ndarray, a: int) -> None:
+    """Swap point a with one of those up to it."""
+    b = int(rng.random() * (a + 1)) if a else 0
     for j in range(points.shape[1]):
         points[a, j], points[b, j] = points[b, j], points[a, j]

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from numba.extending import register_jitable
 
 from tdabc_cli.model.jit import Record, inline
 from tdabc_cli.model.own.forward import Site
@@ -66,6 +67,13 @@ def work_for(program: Program, target: Target, state: State) -> Work:
         candidate=np.empty_like(state.points[0]),
         numbers=np.empty((3, _MOST_AUXILIARY + coordinates * program.moves["takes"].max(initial=0))),
     )
+
+
+@register_jitable
+def reverse_of(moves: np.ndarray, move: int) -> int:
+    if move >= OWN_MOVES:
+        return OWN_MOVES + moves[move - OWN_MOVES]["reverse"]
+    return BIRTH + DEATH - move if move in (BIRTH, DEATH) else move
 
 
 @inline

@@ -1,0 +1,1 @@
+"""`tdabc verify`: testing a user's model and moves."""
