@@ -3,6 +3,6 @@ model: model.py
 sites: synthetic_sites.csv
 priors:
   arrivals: {dist: gamma, shape: 2, rate: 10}
-  nu: {dist: lognormal, median: 2, sigma: 0.5}
+  nu: {dist: lognormal, median: 2, sigma: 0.3}
   detection: {dist: beta, a: 9, b: 1}
-sampler: {chains: 4, iterations: 50000, seed: 1}
+sampler: {chains: 4, iterations: 200000, seed: 1}

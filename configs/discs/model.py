@@ -39,6 +39,6 @@ def simulate(rng, points, theta, site):
     for plot, (east, north) in enumerate(PLOTS):
         would_be_seen = rng.random() < theta.detection
         for x, y, years in points:
-            if would_be_seen and math.hypot(x - east, y - north) <= theta.nu * years:
+            if would_be_seen and (x - east) ** 2 + (y - north) ** 2 <= (theta.nu * years) ** 2:
                 scored[plot] = 1
     return scored

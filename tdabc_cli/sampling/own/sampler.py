@@ -11,7 +11,7 @@ from tdabc_cli.model.own.target import Target, spread_theta, target_of
 from tdabc_cli.sampling.growth import with_room
 from tdabc_cli.sampling.moves.metropolis import new_proposals
 from tdabc_cli.sampling.own.parameter_move import update_parameter
-from tdabc_cli.sampling.own.search import begin_search, failure_report, search_deadline, tighten
+from tdabc_cli.sampling.own.search import begin_search, failure_report, is_held_back, search_deadline, tighten
 from tdabc_cli.sampling.own.site_moves import update_site
 from tdabc_cli.sampling.own.state import (
     REDRAW,
@@ -95,7 +95,8 @@ def algorithm_2(
     spread_theta(target.elements, state.theta, work.proposed_thetas)
     for iteration in range(first, first + len(rows)):
         for i in work.updated:
-            update_parameter(rng, target, state, work, i, iteration, iteration < burn_in)
+            if not is_held_back(target.elements[i], iteration, deadline):
+                update_parameter(rng, target, state, work, i, iteration, iteration < burn_in)
         _update_sites(rng, target, state, work, iteration)
         if state.sites[0].slack > 0:
             tighten(state.sites, target.is_gaussian and iteration + 1 >= deadline)
@@ -114,10 +115,10 @@ def _update_sites(rng: Generator, target: Target, state: State, work: Work, iter
 
 @inline
 def _is_due(move: int, iteration: int) -> bool:
-    """Relocation and redrawing do much the same work, so they take turns."""
+    """Births and deaths renew the points too, so the dearer ways of doing that are used less often."""
     if move == RELOCATE:
-        return iteration % 2 == 1
-    return move != REDRAW or iteration % 4 == 0
+        return iteration % 4 == 1
+    return move != REDRAW or iteration % 8 == 0
 
 
 @inline

@@ -11,12 +11,12 @@ import numpy as np
 from numpy.random import Generator
 
 from tdabc_cli.model.config import OwnModel
-from tdabc_cli.model.jit import Record, kernel, routine
+from tdabc_cli.model.jit import Record, inline, kernel, routine
 from tdabc_cli.model.own.adapters import Misfit
 from tdabc_cli.model.own.forward import FAR, draw_points, log_count, log_density
 from tdabc_cli.model.own.program import ABSENT
-from tdabc_cli.model.own.target import Target, extra_log_likelihood, site_at, spread_theta
-from tdabc_cli.model.priors import FIXED, draw_prior
+from tdabc_cli.model.own.target import Target, extra_log_likelihood, set_element, site_at, spread_theta
+from tdabc_cli.model.priors import FIXED, NORMAL, draw_prior
 from tdabc_cli.sampling.growth import NoRoom
 from tdabc_cli.sampling.own.noise import draw_seed
 from tdabc_cli.sampling.own.parameter_move import unbounded
@@ -28,6 +28,8 @@ _LEAST_SLACK = 1e-100
 _GAUSSIAN_SDS = 3  # beyond the typical distance
 _MOST_FIRST_POINTS = 100_000
 _MOST_FIRST_POSITION = 50  # of a bounded parameter, on the scale of its random walk
+_SETTLING = 200  # sweeps
+_RIVALS = 30  # draws from the priors, of which the one that best fits any extra data is the start
 _TRIES = 1_000
 _SITES_NAMED = 10
 
@@ -37,9 +39,25 @@ def search_deadline(burn_in: int) -> int:
     return burn_in * 3 // 4
 
 
+@inline
+def is_held_back(element: Record, iteration: int, deadline: int) -> bool:
+    """At first only the rates move. A parameter that shapes the points would collapse to suit empty sites."""
+    return (
+        iteration < min(_SETTLING, deadline // 4)
+        and element.in_count
+        and (element.in_density or element.in_simulator)
+    )
+
+
 @kernel
 def begin_search(rng: Generator, target: Target, state: State, work: Work, deadline: int) -> None:
-    _draw_first_theta(rng, target, state, work.scratch.thetas)
+    _draw_first_theta(rng, target, state, work)
+    spread_theta(target.elements, state.theta, work.scratch.thetas)
+    for i in work.updated:
+        prior, proposal = target.priors[i], state.proposals[i]
+        proposal.centre = unbounded(prior, state.theta[i])
+        if math.isinf(prior.low) and math.isinf(prior.high):  # only a normal has no bounds
+            proposal.step, proposal.variance = prior.b, prior.b**2
     total = 0.0
     for s in range(len(state.sites)):
         held, site = state.sites[s], site_at(target, work.scratch.thetas, s)
@@ -65,30 +83,30 @@ def begin_search(rng: Generator, target: Target, state: State, work: Work, deadl
 
 
 @routine
-def _draw_first_theta(rng: Generator, target: Target, state: State, thetas: np.ndarray) -> None:
-    for _ in range(_TRIES):
+def _draw_first_theta(rng: Generator, target: Target, state: State, work: Work) -> None:
+    best, thetas = -math.inf, work.proposed_thetas
+    for attempt in range(_TRIES):
         for i in range(len(state.theta)):
-            state.theta[i] = _draw_first_value(rng, target.priors[i], state.proposals[i])
-        spread_theta(target.elements, state.theta, thetas)
-        if math.isfinite(extra_log_likelihood(target, thetas)):
+            element = target.elements[i]
+            set_element(thetas, element.column, element.group, _draw_first_value(rng, target.priors[i]))
+        fit = extra_log_likelihood(target, thetas)
+        if best < fit < math.inf:
+            best = fit
+            for i in range(len(state.theta)):
+                state.theta[i] = thetas[target.elements[i].group, target.elements[i].column]
+        if best > -math.inf and attempt >= _RIVALS:
             return
     raise Misfit("extra_log_likelihood", "is not finite at any draw from the priors")
 
 
 @routine
-def _draw_first_value(rng: Generator, prior: Record, proposal: Record) -> float:
-    """A draw from the prior, but not from the far reaches of a vague one. It also sets up the proposal."""
-    if prior.kind == FIXED:
-        return prior.a
+def _draw_first_value(rng: Generator, prior: Record) -> float:
+    """A draw from the prior, but not from the far reaches of a vague one."""
     value = draw_prior(rng, prior)
-    if math.isinf(prior.low) and math.isinf(prior.high):
-        proposal.step, proposal.variance = prior.b, prior.b**2  # only a normal has no bounds
-    else:
-        for _ in range(_TRIES):
-            if abs(unbounded(prior, value)) < _MOST_FIRST_POSITION:
-                break
-            value = draw_prior(rng, prior)
-    proposal.centre = unbounded(prior, value)
+    for _ in range(0 if prior.kind in (FIXED, NORMAL) else _TRIES):
+        if abs(unbounded(prior, value)) < _MOST_FIRST_POSITION:
+            break
+        value = draw_prior(rng, prior)
     return value
 
 
