@@ -69,7 +69,7 @@ def draw_joint(groups: Sequence[str], rates: np.ndarray, nu: np.ndarray, all_rat
             interpolation="bilinear",
         )
         axes.plot(np.median(row), np.median(nu), "o", color="white", markeredgecolor=style.INK)
-        axes.set_title(f"Group {group}" if len(group) <= 3 else shortened(group, 18), fontsize=8)
+        axes.set_title("Group " * group.isdigit() + shortened(group, 18), fontsize=8)
         labels.decade_ticks(axes.xaxis, *spans[0], 3)
         labels.plain_ticks(axes.yaxis, 4)
         axes.tick_params(labelleft=axes.get_subplotspec().is_first_col())  # type: ignore[union-attr]

@@ -74,7 +74,7 @@ FIGURES = {
     "rates of 1000": lambda: draw_rates(names(1000), rates(1000, 30)),
     "joint of 1": lambda: joint(1),
     "joint of 4": lambda: joint(4),
-    "traces of 16 chains": lambda: draw_traces(parameters(16), 1000),
+    "traces of 16 chains": lambda: draw_traces(parameters(16)[1:4], 1000),
     "survey of 1": lambda: survey(1, 1),
     "survey of 1000": lambda: survey(1000, 64),
     "no introductions": lambda: introductions(0),
