@@ -1,5 +1,6 @@
 """The mistakes in a model file's functions and moves that show before it is compiled."""
 
+import builtins
 import types
 from collections.abc import Collection
 from typing import Any, NamedTuple
@@ -39,11 +40,9 @@ def check_functions(script: Script, file: ModelFile) -> None:
         _check_arguments(script, name, defined[name].__code__, arguments, fields)
     for line, name in script.usage.assignments_to(tuple(fields)):
         script.fault(line, f"{name} must not be changed; put the value in a variable of its own")
-    for line, parts in script.usage.attributes_used():
-        if _is_global_generator(script.module, parts):
-            script.fault(
-                line, f"{'.'.join(parts)} ignores the run's seed; draw from the argument rng instead"
-            )
+    for line, parts in script.usage.globals_used(roles):
+        if problem := _global_problem(script.module, parts):
+            script.fault(line, problem)
 
 
 def _check_present(script: Script, defined: Collection[str], file: ModelFile) -> None:
@@ -122,12 +121,21 @@ def _move_problem(move: Move, moves: Collection[Move], names: Collection[int]) -
     return None
 
 
-def _is_global_generator(module: types.ModuleType, parts: list[str]) -> bool:
-    value: Any = vars(module).get(parts[0])
-    for part in parts[1:]:
-        value = getattr(value, part, None) if isinstance(value, types.ModuleType) else None
+def _global_problem(module: types.ModuleType, parts: list[str]) -> str | None:
+    value: Any = types.SimpleNamespace(**vars(builtins) | vars(module))
+    for depth, part in enumerate(parts, 1):
+        name = ".".join(parts[:depth])
+        if not hasattr(value, part):
+            return f"{name} is not defined; check its spelling" + ", or import it" * (depth == 1)
+        value = getattr(value, part)
+        if not isinstance(value, types.ModuleType):
+            break
+    if isinstance(value, list | dict | set):
+        return f"{name} is a {type(value).__name__}, which cannot be compiled; make it a tuple or an array"
     owner = getattr(value, "__self__", value)  # the functions of both modules are methods of a hidden one
-    return type(owner).__module__.startswith(_GLOBAL_GENERATORS)
+    if type(owner).__module__.startswith(_GLOBAL_GENERATORS):
+        return f"{name} ignores the run's seed; draw from the argument rng instead"
+    return None
 
 
 def _heading(name: str) -> str:

@@ -14,12 +14,12 @@ from tdabc_cli.model.own.adapters import Misfit
 from tdabc_cli.model.own.declarations import ModelFile
 from tdabc_cli.model.own.plain import provoke
 from tdabc_cli.model.own.script import described, line_of, mistake, own_functions, run_script
+from tdabc_cli.model.own.usage import Usage
 
 _COLOUR = re.compile(r"\x1b\[[\d;]*m")
 _SUBSET = "Numba compiles only numbers, tuples, lists, math and most of NumPy"
 # What Numba says, and what that means.
 _MEANINGS = {
-    r"NameError: name '(\w+)' is not defined": r"\1 is not defined; check its spelling, or import it",
     r"Unknown attribute '(\w+)' of type Record|Field '(\w+)' was not found": r"'\1\2' is not declared; "
     "check PARAMETERS, COVARIATES and EXTRA",
     r"Unknown attribute '(\w+)' of type NumPyRandomGenerator": r"rng.\1 cannot be compiled; "
@@ -68,16 +68,24 @@ def _meaning(text: str) -> str:
 @contextmanager
 def explaining(model: OwnModel, theta: np.ndarray) -> Iterator[None]:
     """Trace to its line whatever the model's compiled functions raise. `theta` is about where they were."""
-    file = model.file
     try:
         yield
-    except Misfit as misfit:
-        role, problem = misfit.args
-        function = own_functions(run_script(file.path, file.source)).get(role)
-        line = function.__code__.co_firstlineno if function else None
-        raise mistake(file.path, file.source, line, f"{role} {problem}") from None
-    except (LookupError, ValueError, ArithmeticError, AssertionError, RuntimeError, TypeError) as error:
-        again = provoke(model, theta, type(error))
-        line = line_of(again, file.path) if again else None
-        problem = described(again) if again else f"one of its functions raised {described(error)}"
-        raise mistake(file.path, file.source, line, problem) from None
+    except (
+        Misfit,
+        LookupError,
+        ValueError,
+        ArithmeticError,
+        AssertionError,
+        RuntimeError,
+        TypeError,
+    ) as error:
+        file = model.file
+        found = error if isinstance(error, Misfit) else provoke(model, theta, type(error))
+        if isinstance(found, Misfit):
+            role, problem = found.args
+            function = own_functions(run_script(file.path, file.source)).get(role)
+            line = function.__code__.co_firstlineno if function else Usage(file.source).line_binding("MOVES")
+            raise mistake(file.path, file.source, line, f"{role} {problem}") from None
+        if found:
+            raise mistake(file.path, file.source, line_of(found, file.path), described(found)) from None
+        raise InputError(f"{file.path}: one of its functions raised {described(error)}") from None

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.random import Generator
 
 from tdabc_cli.model.config import OwnModel
+from tdabc_cli.model.own.adapters import Misfit
 from tdabc_cli.model.own.declarations import Move
 from tdabc_cli.model.own.script import line_of, run_script
 
@@ -65,14 +66,18 @@ def provoke(model: OwnModel, theta: np.ndarray, kind: type[Exception]) -> Except
             with warnings.catch_warnings(action="ignore"):
                 _call_each(rng, model, site)
         except Exception as error:
-            if isinstance(error, kind) and line_of(error, model.file.path):
+            if isinstance(error, Misfit) or (isinstance(error, kind) and line_of(error, model.file.path)):
                 return error
     return None
 
 
 def _call_each(rng: Generator, model: OwnModel, plain: PlainSite) -> None:
     def call(name: str, *arguments: Any) -> Any:
-        return plain.script[name](*arguments) if name in plain.script else None
+        if name not in plain.script:
+            return None
+        if (result := plain.script[name](*arguments)) is None:
+            raise Misfit(name, "ended without a value; make every branch return one")
+        return result
 
     theta, site, count = plain.theta, plain.site, rng.geometric(0.15) - 1
     call("summarize", plain.observed.copy(), site)

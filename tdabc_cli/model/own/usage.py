@@ -2,7 +2,7 @@
 
 import ast
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 
 class Usage:
@@ -39,15 +39,20 @@ class Usage:
             if isinstance(node.value, ast.Name) and node.value.id in names:
                 yield node.lineno, node.value.id
 
-    def attributes_used(self) -> Iterator[tuple[int, list[str]]]:
-        """The line and the parts of each name, dotted or not, that is read within a function."""
-        for function in (node for node in ast.walk(self._tree) if isinstance(node, ast.FunctionDef)):
-            local = {name for node in ast.walk(function) for name in _names_bound(node)}
-            for node in ast.walk(function):
+    def globals_used(self, functions: Iterable[str]) -> Iterator[tuple[int, list[str]]]:
+        """The line and the dotted parts of each global name in these functions, and in those they call."""
+        definitions = {node.name: node for node in self._tree.body if isinstance(node, ast.FunctionDef)}
+        waiting = list(functions)
+        while waiting:
+            if (definition := definitions.pop(waiting.pop(), None)) is None:
+                continue
+            local = {name for node in ast.walk(definition) for name in _names_bound(node)}
+            for node in (node for statement in definition.body for node in ast.walk(statement)):
                 if isinstance(node, ast.Name) and node.id not in local:
                     parts, outer = [node.id], self._parents[node]
                     while isinstance(outer, ast.Attribute):
                         parts, outer = [*parts, outer.attr], self._parents[outer]
+                    waiting.append(node.id)
                     yield node.lineno, parts
 
     def names_read(self) -> set[str]:
@@ -76,5 +81,5 @@ def _names_bound(node: ast.AST) -> list[str]:
         case ast.FunctionDef(name=name) | ast.arg(arg=name) | ast.Name(id=name, ctx=ast.Store()):
             return [name]
         case ast.alias():
-            return [node.asname or node.name]
+            return [node.asname or node.name.partition(".")[0]]
     return []
