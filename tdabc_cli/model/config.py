@@ -2,12 +2,14 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
-from tdabc_cli.model.own.declarations import ModelFile, Sites
 from tdabc_cli.model.survey import Survey
+
+if TYPE_CHECKING:
+    from tdabc_cli.model.own.declarations import ModelFile, Sites
 
 # Each distribution's arguments, in the order that `Prior.args` holds them.
 DISTRIBUTIONS: dict[str, tuple[str, ...]] = {
@@ -108,8 +110,8 @@ class RoadModel:
 class OwnModel:
     """Everything that defines the posterior of a user's model. It holds no code, only the file's text."""
 
-    file: ModelFile
-    sites: Sites
+    file: "ModelFile"
+    sites: "Sites"
     extra: np.ndarray  # float64 (row, column); no rows when there are no extra data
     priors: Mapping[str, Prior]  # for each element of theta: the shared parameters, then each NAME[GROUP]
     abc: Abc = Abc()  # whose `summary` does not apply

@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from tdabc_cli.model.config import Abc, OwnModel, Prior
-from tdabc_cli.model.own.declarations import ModelFile, Parameter, Sites
 
 Plain = dict[str, Any]
 
@@ -55,6 +54,8 @@ def own_data(model: OwnModel) -> Plain:
 
 def own_model_from(settings: Plain, data: Plain) -> OwnModel:
     """The inverse of `own_settings` and `own_data`."""
+    from tdabc_cli.model.own.declarations import ModelFile, Parameter, Sites
+
     stored, table = data["model_file"], data["sites"]
     parameters = {
         name: Parameter(**{key: value for key, value in given.items() if value is not None})

@@ -7,6 +7,7 @@ from numpy.random import Generator
 
 from tdabc_cli.model.jit import Record, inline, routine
 
+# Not marked as aligned: a checkpoint loses that mark, and a resumed run would compile again.
 PROPOSAL = np.dtype(
     [
         ("step", "f8"),  # of the random walk
@@ -14,8 +15,7 @@ PROPOSAL = np.dtype(
         ("variance", "f8"),
         ("jump_rate", "f8"),  # how often jumps are accepted
         ("seen", "i8"),
-    ],
-    align=True,
+    ]
 )
 
 _WALK_TARGET = 0.44

@@ -11,7 +11,16 @@ from tdabc_cli.model.own.target import Target, spread_theta, target_of
 from tdabc_cli.sampling.growth import with_room
 from tdabc_cli.sampling.moves.metropolis import new_proposals
 from tdabc_cli.sampling.own.parameter_move import update_parameter
-from tdabc_cli.sampling.own.search import begin_search, failure_report, is_held_back, search_deadline, tighten
+from tdabc_cli.sampling.own.search import (
+    are_sites_resting,
+    attempt_age,
+    begin_search,
+    empty_failing_sites,
+    failure_report,
+    is_held_back,
+    search_deadline,
+    tighten,
+)
 from tdabc_cli.sampling.own.site_moves import update_site
 from tdabc_cli.sampling.own.state import (
     REDRAW,
@@ -94,11 +103,16 @@ def algorithm_2(
     spread_theta(target.elements, state.theta, work.scratch.thetas)
     spread_theta(target.elements, state.theta, work.proposed_thetas)
     for iteration in range(first, first + len(rows)):
+        is_searching = state.sites[0].slack > 0
+        age = attempt_age(iteration, deadline) if is_searching else deadline
+        if is_searching and age == 0:
+            empty_failing_sites(rng, target, state, work)
         for i in work.updated:
-            if not is_held_back(target.elements[i], iteration, deadline):
+            if not is_held_back(target.elements[i], age, deadline):
                 update_parameter(rng, target, state, work, i, iteration, iteration < burn_in)
-        _update_sites(rng, target, state, work, iteration)
-        if state.sites[0].slack > 0:
+        if not are_sites_resting(age, deadline):
+            _update_sites(rng, target, state, work, iteration)
+        if is_searching:
             tighten(state.sites, target.is_gaussian and iteration + 1 >= deadline)
         store_row(rows, iteration - first, state.theta)
 

@@ -1,8 +1,8 @@
 """Finding a state that matches the data, during burn-in.
 
 A chain starts with as few points as it can, and a soft tolerance at each site. The tolerances tighten
-every sweep. A site that is frozen short of its goal is loosened again, and when every site is at its goal
-the config's kernel takes over for good.
+every sweep. A site that is frozen short of its goal is loosened again, and now and then emptied. When every
+site is at its goal, the config's kernel takes over for good.
 """
 
 import math
@@ -28,7 +28,7 @@ _LEAST_SLACK = 1e-100
 _GAUSSIAN_SDS = 3  # beyond the typical distance
 _MOST_FIRST_POINTS = 100_000
 _MOST_FIRST_POSITION = 50  # of a bounded parameter, on the scale of its random walk
-_SETTLING = 200  # sweeps
+_RESTING, _SETTLING, _FIRST_ATTEMPT = 60, 250, 500  # sweeps
 _RIVALS = 30  # draws from the priors, of which the one that best fits any extra data is the start
 _TRIES = 1_000
 _SITES_NAMED = 10
@@ -40,13 +40,25 @@ def search_deadline(burn_in: int) -> int:
 
 
 @inline
-def is_held_back(element: Record, iteration: int, deadline: int) -> bool:
+def attempt_age(iteration: int, deadline: int) -> int:
+    """The sweeps since the search's latest attempt began. Each is twice as long as the one before."""
+    began, following = 0, _FIRST_ATTEMPT
+    while following <= min(iteration, deadline // 2):
+        began, following = following, 2 * following
+    return iteration - began
+
+
+@inline
+def are_sites_resting(age: int, deadline: int) -> bool:
+    """A rate from a vague prior must first come down, or births would swamp every site."""
+    return age < min(_RESTING, deadline // 8)
+
+
+@inline
+def is_held_back(element: Record, age: int, deadline: int) -> bool:
     """At first only the rates move. A parameter that shapes the points would collapse to suit empty sites."""
-    return (
-        iteration < min(_SETTLING, deadline // 4)
-        and element.in_count
-        and (element.in_density or element.in_simulator)
-    )
+    shapes_points = element.in_count and (element.in_density or element.in_simulator)
+    return shapes_points and age < min(_SETTLING, deadline // 4)
 
 
 @kernel
@@ -60,19 +72,9 @@ def begin_search(rng: Generator, target: Target, state: State, work: Work, deadl
             proposal.step, proposal.variance = prior.b, prior.b**2
     total = 0.0
     for s in range(len(state.sites)):
-        held, site = state.sites[s], site_at(target, work.scratch.thetas, s)
-        held.count, held.seed = 0, draw_seed(rng)
-        while target.functions.mean_count == ABSENT and not log_count(site, held.count) > -math.inf:
-            held.count += 1
-            if held.count > _MOST_FIRST_POINTS:
-                raise Misfit("log_count_probability", "gives no count a probability above 0")
-        if held.count > state.points.shape[1]:
-            raise NoRoom
-        points = state.points[s, : held.count]
-        draw_points(rng, site, points)
-        if not math.isfinite(log_density(site, points)):
-            raise Misfit("log_point_density", "is not finite at a point that draw_point gave")
-        held.distance = held.nearest = distance_with(target, work, s, site, points, held.seed)
+        _empty_site(rng, target, state, work, s)
+        held = state.sites[s]
+        held.nearest = held.distance
         held.goal = target.tolerance * (
             math.sqrt(target.summary_sizes[s]) + _GAUSSIAN_SDS if target.is_gaussian else 1
         )
@@ -80,6 +82,31 @@ def begin_search(rng: Generator, target: Target, state: State, work: Work, deadl
     for held in state.sites:
         held.slack = max(total / len(state.sites), _LEAST_SLACK)
     tighten(state.sites, target.is_gaussian and deadline == 0)
+
+
+@routine
+def empty_failing_sites(rng: Generator, target: Target, state: State, work: Work) -> None:
+    for s in range(len(state.sites)):
+        if state.sites[s].distance > state.sites[s].goal:
+            _empty_site(rng, target, state, work, s)
+
+
+@routine
+def _empty_site(rng: Generator, target: Target, state: State, work: Work, s: int) -> None:
+    """Give it the fewest points that it can have."""
+    held, site = state.sites[s], site_at(target, work.scratch.thetas, s)
+    held.count, held.seed = 0, draw_seed(rng)
+    while target.functions.mean_count == ABSENT and not log_count(site, held.count) > -math.inf:
+        held.count += 1
+        if held.count > _MOST_FIRST_POINTS:
+            raise Misfit("log_count_probability", "gives no count a probability above 0")
+    if held.count > state.points.shape[1]:
+        raise NoRoom
+    points = state.points[s, : held.count]
+    draw_points(rng, site, points)
+    if not math.isfinite(log_density(site, points)):
+        raise Misfit("log_point_density", "is not finite at a point that draw_point gave")
+    held.distance = distance_with(target, work, s, site, points, held.seed)
 
 
 @routine

@@ -145,6 +145,12 @@ def test_long_chains(name, check):
 
 
 @pytest.mark.slow
+def test_births_and_deaths_with_no_move_of_the_users(tmp_path):
+    path = edited(tmp_path, ("MOVES = [", "UNUSED = ["))
+    check_compound(load_config(path, [FEW_YEARS, "abc.tolerance=4", "sampler.iterations=3e6", "sampler.thin=20"]))
+
+
+@pytest.mark.slow
 def test_obstacles_against_rejection():
     chains = sample_in_memory(example("obstacles", "sampler.iterations=1e6", "sampler.thin=10"))
     independent = sample_in_memory(example("obstacles", "sampler.method=rejection", "sampler.iterations=2e7"))
