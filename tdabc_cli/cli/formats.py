@@ -11,7 +11,6 @@ from collections.abc import Sequence
 from typing import Any
 
 import click
-from rich.cells import cell_len
 
 from tdabc_cli.analysis.table import Cell, Table, is_undefined
 from tdabc_cli.cli.terminal import notice, printable
@@ -80,6 +79,8 @@ def _numeric(table: Table) -> list[bool]:
 
 def _terminal(table: Table) -> str:
     """Columns that do not fit continue in a further block, where rich's tables would cut numbers short."""
+    from rich.cells import cell_len
+
     texts, numeric = _texts(table), _numeric(table)
     widths = [max(map(cell_len, column)) for column in zip(*texts, strict=True)]
     labels = list(range(table.label_columns))

@@ -1,5 +1,7 @@
 """The `tdabc` command, and the one place where failures become exit codes."""
 
+import atexit
+import gc
 import os
 import signal
 import sys
@@ -65,3 +67,6 @@ def main() -> None:
     """
     # No matrix here is large, and idle BLAS threads would spin on the chains' cores.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # The imports make many objects that last. Tracing them, as they come and at exit, is a tenth of a run.
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)

@@ -21,7 +21,7 @@ def prior_warnings(model: Model) -> list[str]:
         return []
     return [
         f"Every road of group '{group}' is fully occupied (to within the tolerance), so the data give only "
-        "a lower bound on its rate: the prior sets that rate. Choose its prior with care "
-        "(priors.lambda_by_group), pool the rates, or survey younger roads."
+        "a lower bound on its rate: the prior sets that rate. Choose that prior with care "
+        "(priors.lambda, priors.lambda_by_group), or survey younger roads."
         for group in unbounded_groups(model)
     ]

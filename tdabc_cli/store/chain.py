@@ -81,11 +81,14 @@ class Chain:
             if tried
         }
 
-    def snapshots(self) -> list[Snapshot]:
+    def snapshots(self) -> dict[tuple[int, int], Snapshot]:
+        """By chain and draw. An unfinished run shows only as many draws as its slowest chain has."""
+        placed = {}
         with reading(self.path):
-            return [
-                s for stream in range(len(self._source.checkpoints)) for s in self._source.snapshots(stream)
-            ]
+            for stream in range(len(self._source.checkpoints)):
+                row, start = self._source.place_of(stream)
+                placed |= {(row, start + s.draw): s for s in self._source.snapshots(stream)}
+        return {place: snapshot for place, snapshot in placed.items() if place[1] < self.draws}
 
 
 def load_chain(path: str | os.PathLike[str] = "chain.h5") -> Chain:

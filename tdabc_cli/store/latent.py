@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tdabc_cli.store.chain import Chain, reading
-from tdabc_cli.store.snapshots import NOT_LISTED, Snapshot
+from tdabc_cli.store.chain import Chain
+from tdabc_cli.store.snapshots import NOT_LISTED
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,16 +20,8 @@ class LatentPoints:
 
     def __init__(self, chain: Chain) -> None:
         self._chain = chain
-        self._snapshots: list[Snapshot] = []
-        self._places: list[tuple[int, int]] = []
-        source = chain._source
-        with reading(chain.path):
-            for stream in range(len(source.checkpoints)):
-                row, start = source.place_of(stream)
-                # An unfinished run shows only as many draws as its slowest chain has.
-                shown = [s for s in source.snapshots(stream) if start + s.draw < chain.draws]
-                self._snapshots += shown
-                self._places += [(row, start + snapshot.draw) for snapshot in shown]
+        placed = chain.snapshots()
+        self._places, self._snapshots = list(placed), list(placed.values())
 
     def __len__(self) -> int:
         return len(self._snapshots)

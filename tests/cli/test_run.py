@@ -148,7 +148,7 @@ def test_rejection_reports_its_rate_and_stores_one_chain():
     chain = load_chain()
     assert chain.chains == 1
     assert f"Accepted {chain.draws} of 80,000" in result.stderr
-    assert all(snapshot.counts[0] == 0 and snapshot.counts[1] > 0 for snapshot in chain.snapshots())
+    assert all(snapshot.counts[0] == 0 and snapshot.counts[1] > 0 for snapshot in chain.snapshots().values())
 
 
 def test_hopeless_rejection_gives_up_with_the_nearest_miss(monkeypatch):

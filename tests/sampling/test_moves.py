@@ -5,7 +5,7 @@ from tdabc_cli.model.jit import routine
 from tdabc_cli.model.parameters import TREND
 from tdabc_cli.model.posterior import is_sampled
 from tdabc_cli.sampling.birth_death.tuned import update_road
-from tdabc_cli.sampling.moves import births, blocks, conditionals, detection, horizon, rates, redraw
+from tdabc_cli.sampling.moves import births, blocks, conditionals, detection, horizon, rates, redraw, renew
 from tdabc_cli.sampling.moves.introductions import NU_MOVE, TREND_MOVE, Site, site_of
 from tests.sampling.joint import SCENARIOS, largest_shift
 
@@ -54,6 +54,11 @@ def split_or_merge(rng, site, state):
 @on_each_road
 def redraw_road(rng, site, state):
     redraw.redraw(rng, site, state.introductions[-1])
+
+
+@on_each_road
+def renew_hidden(rng, site, state):
+    renew.renew_hidden(rng, site, state.introductions[-1])
 
 
 @on_each_road
@@ -115,6 +120,7 @@ MOVES = {
     "horizon_given_positions": (horizon_given_positions, WITH_POSITIONS, SCENARIOS),
     "resize": (resize, ALL_LISTED, SCENARIOS),
     "split_or_merge": (split_or_merge, ALL_LISTED, SCENARIOS),
+    "renew_hidden": (renew_hidden, ALL_LISTED, SCENARIOS),
     "redraw": (redraw_road, CUT, SCENARIOS),
     "relist": (relist, CUT, ["paper", "rich"]),
     "tuned_road": (tuned_road, CUT, SCENARIOS),

@@ -15,10 +15,13 @@ from tdabc_cli.sampling.moves.horizon import update_given_cells
 from tdabc_cli.sampling.moves.introductions import Site, State, pick, site_of
 from tdabc_cli.sampling.moves.rates import update_rates, update_rates_past_full_roads
 from tdabc_cli.sampling.moves.redraw import list_all, list_until_full, redraw
+from tdabc_cli.sampling.moves.renew import renew_hidden
 from tdabc_cli.sampling.sampler import record, store_row
 
 # Past this many introductions expected on each quadrat, listing them all is waste: redraws alone serve.
 _CROWDED = 25
+_RENEWAL_CHANCE = 0.25  # it is costly, and its use is to cross between modes now and then
+_MOST_RENEWED = 2_000  # a bound on the work, which only an early, wild rate comes near
 
 
 @kernel
@@ -50,13 +53,15 @@ def update_road(rng: Generator, site: Site, spare: np.ndarray, tally: np.ndarray
         if found and site.detection == 1 and not road.gaussian:
             return  # every match weighs the same, so that was an independent draw
     if not road.may_be_full or site.rate * quadrat_area(road, site.nu, site.trend) < _CROWDED:
-        _update_introductions(rng, site, tally)
+        _update_introductions(rng, site, spare, tally)
 
 
 @routine
-def _update_introductions(rng: Generator, site: Site, tally: np.ndarray) -> None:
+def _update_introductions(rng: Generator, site: Site, spare: np.ndarray, tally: np.ndarray) -> None:
     if site.held.covered == site.road.full:
         list_all(rng, site)
+    if site.expected < _MOST_RENEWED and rng.random() < _RENEWAL_CHANCE:
+        renew_hidden(rng, site, spare)
     # The number of steps follows the expected count: following the actual one would bias it.
     for _ in range(2 + int(min(site.expected, 2 * site.road.quadrats))):
         move = moves.BIRTH + pick(rng, moves.MERGE + 1 - moves.BIRTH)

@@ -80,6 +80,14 @@ def remove(site: Site, slot: int) -> None:
 
 
 @inline
+def replace_all(site: Site, spare: np.ndarray, count: int) -> None:
+    """Take the first `count` blocks of `spare` as the road's introductions."""
+    for slot in range(count):
+        site.introductions[slot].block = spare[slot].block
+    site.held.count = count
+
+
+@inline
 def pick(rng: Generator, count: int) -> int:
     return int(rng.random() * count)
 

@@ -14,9 +14,18 @@ from numpy.random import Generator
 from tdabc_cli.model.geometry import draw_introduction
 from tdabc_cli.model.jit import inline, routine
 from tdabc_cli.model.priors import draw_beta
-from tdabc_cli.sampling.moves.introductions import Site, log_match, match_ratio, pick, put, settle
+from tdabc_cli.sampling.moves.introductions import (
+    Site,
+    log_match,
+    match_ratio,
+    pick,
+    put,
+    replace_all,
+    settle,
+)
 
 _TRIES = 3
+_FEW = 8  # with more introductions expected, a try is costly, and one is made
 
 
 @inline
@@ -26,7 +35,7 @@ def redraw(rng: Generator, site: Site, spare: np.ndarray) -> tuple[bool, bool]:
     Whether one is found does not depend on the present introductions, so a caller may act on that.
     """
     road, held, expected = site.road, site.held, site.expected
-    for _ in range(_TRIES):
+    for _ in range(_TRIES if expected < _FEW else 1):
         arrival = rng.standard_exponential()  # in units of which the road has `expected`
         if not road.may_be_empty:
             # Without memory, the remainder is the first arrival given that there is one.
@@ -43,9 +52,8 @@ def redraw(rng: Generator, site: Site, spare: np.ndarray) -> tuple[bool, bool]:
             continue
         if not settle(rng, site, covered, match_ratio(site, covered)):
             return True, False
-        for slot in range(count):
-            site.introductions[slot].block = spare[slot].block
-        held.count, held.share = count, arrival / expected if covered == road.full else 1.0
+        replace_all(site, spare, count)
+        held.share = arrival / expected if covered == road.full else 1.0
         return True, True
     return False, False
 
