@@ -2,7 +2,10 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: demo test test-slow lint
+PEER ?= $(if $(wildcard build/peer/.installed),build/peer/bin/python benchmarks/peer.py)
+STUDY = $(BIN)/tdabc study configs/paper.yaml --truth configs/paper_truth.yaml --replicates 150 --set sampler.chains=1
+
+.PHONY: demo test test-slow lint study study-pooled bench peer
 
 demo: $(VENV)/.installed
 	$(BIN)/tdabc run configs/paper.yaml -o build/demo/chain.h5 --force
@@ -13,7 +16,21 @@ test: $(VENV)/.installed-dev
 	$(BIN)/pytest -q -n auto --maxprocesses 4
 
 test-slow: $(VENV)/.installed-dev
-	$(BIN)/pytest -v -m slow
+	$(BIN)/pytest -v -s -m slow
+
+study: $(VENV)/.installed
+	$(STUDY) -o build/study
+
+study-pooled: $(VENV)/.installed
+	$(STUDY) --set priors.lambda.dist=pooled -o build/study-pooled
+
+bench: $(VENV)/.installed-dev
+	$(BIN)/python benchmarks/speed.py --peer "$(PEER)"; missed=$$?; $(BIN)/python benchmarks/projection.py && exit $$missed
+
+peer:
+	$(PYTHON) -m venv build/peer
+	build/peer/bin/python -m pip install --quiet 'pymc<6' nutpie
+	touch build/peer/.installed
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .

@@ -2,16 +2,14 @@
 
 import json
 import math
-import os
-import subprocess
 import sys
 import tempfile
-import time
 from pathlib import Path
 
 import numpy as np
 import pyogrio
 import shapely
+from process import measure
 from synthetic_landscape import CRS, SURVEY_YEAR, roads, stands
 
 ROAD_KM, REGION_KM2, YEARS_AHEAD, DRAWS = 22_000, 59_000, 50, 100
@@ -34,23 +32,12 @@ def write_landscape(path: Path) -> None:
         print(f"{layer}: {len(shapes):,} features, {shapely.get_num_coordinates(shapes).sum():,} vertices")
 
 
-def measure(landscape: Path, rate: float, nu: float, output: Path) -> tuple[float, float]:
+def project(landscape: Path, rate: float, nu: float, output: Path) -> tuple[float, float]:
     """Seconds and peak gigabytes of the whole command."""
     options = {"--roads": landscape, "--habitat": landscape, "--lambda": rate, "--nu": nu, "-o": output}
     options |= {"--year": SURVEY_YEAR + YEARS_AHEAD, "--draws": DRAWS, "--seed": 1}
-    command = [
-        sys.executable,
-        "-m",
-        "tdabc_cli",
-        "project",
-        *(str(part) for pair in options.items() for part in pair),
-    ]
-    started = time.perf_counter()
-    with subprocess.Popen(command, stdout=subprocess.DEVNULL) as process:
-        _, status, usage = os.wait4(process.pid, 0)
-    if status:
-        sys.exit("tdabc project failed")
-    return time.perf_counter() - started, usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e9
+    run = measure("project", *(part for pair in options.items() for part in pair))
+    return run.seconds, run.megabytes / 1000
 
 
 def main() -> int:
@@ -63,7 +50,7 @@ def main() -> int:
         )
         for name, (rate, nu) in SCENARIOS.items():
             output = Path(scratch) / name
-            seconds, gigabytes = measure(landscape, rate, nu, output)
+            seconds, gigabytes = project(landscape, rate, nu, output)
             result = json.loads((output / "projection.json").read_text(encoding="utf-8"))
             invaded = result["years"][str(SURVEY_YEAR + YEARS_AHEAD)]["mean_km2"]
             met = seconds < TARGET_SECONDS and gigabytes < TARGET_GB

@@ -83,7 +83,7 @@ class Chain:
 
     def snapshots(self) -> dict[tuple[int, int], Snapshot]:
         """By chain and draw. An unfinished run shows only as many draws as its slowest chain has."""
-        placed = {}
+        placed: dict[tuple[int, int], Snapshot] = {}
         with reading(self.path):
             for stream in range(len(self._source.checkpoints)):
                 row, start = self._source.place_of(stream)

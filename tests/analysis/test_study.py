@@ -100,12 +100,9 @@ def test_the_uniformity_test_has_its_size_and_sees_a_wrong_posterior():
         assert uniformity_p(stats.norm.cdf(rng.normal(shift, spread, 1000))) < 0.001
 
 
-@pytest.mark.parametrize("method", ["birth_death", "exact"])
-@pytest.mark.parametrize(("overrides", "replicates"), [(PLAIN_PRIORS, 100), ([], 25)], ids=["plain", "rich"])
-def test_calibration(method, overrides, replicates):
-    flags = [word for override in overrides for word in ("--set", override)]
-    flags += sampler(method=method, iterations=1000 if method == "exact" else 2500, burn_in=300)
-    found = as_json(
+def assert_calibrated(replicates, overrides, **settings):
+    flags = [*(word for override in overrides for word in ("--set", override)), *sampler(**settings)]
+    study = (
         "study",
         ROOT / "configs/calibration.yaml",
         "--truth",
@@ -114,10 +111,24 @@ def test_calibration(method, overrides, replicates):
         replicates,
         "-o",
         "out",
-        *flags,
     )
+    print(tdabc(*study, *flags).stdout)
+    found = as_json(*study, *flags)
     assert found["failed"] == 0
     assert found["calibrated"]
+
+
+@pytest.mark.parametrize(("method", "iterations"), [("birth_death", 2500), ("exact", 1000)])
+@pytest.mark.parametrize(("overrides", "replicates"), [(PLAIN_PRIORS, 60), ([], 20)], ids=["plain", "rich"])
+def test_calibration(method, iterations, overrides, replicates):
+    assert_calibrated(replicates, overrides, method=method, iterations=iterations, burn_in=300)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("method", "iterations"), [("birth_death", 10_000), ("exact", 3000)])
+@pytest.mark.parametrize("overrides", [PLAIN_PRIORS, []], ids=["plain", "rich"])
+def test_calibration_over_1000_replicates(method, iterations, overrides):
+    assert_calibrated(1000, overrides, method=method, iterations=iterations)
 
 
 @contextmanager

@@ -147,7 +147,9 @@ def test_long_chains(name, check):
 @pytest.mark.slow
 def test_births_and_deaths_with_no_move_of_the_users(tmp_path):
     path = edited(tmp_path, ("MOVES = [", "UNUSED = ["))
-    check_compound(load_config(path, [FEW_YEARS, "abc.tolerance=4", "sampler.iterations=3e6", "sampler.thin=20"]))
+    check_compound(
+        load_config(path, [FEW_YEARS, "abc.tolerance=4", "sampler.iterations=3e6", "sampler.thin=20"])
+    )
 
 
 @pytest.mark.slow
