@@ -44,7 +44,8 @@ def test_a_density_without_its_constant_is_named(tmp_path):
     [
         ("claim * (1 - share))", "claim * (1 - share) * 2)", "merge does not undo split"),
         ("return rng.random()", "return rng.beta(4, 4)", "normalised density"),
-        ("return 0.0", "return -math.inf", "never accepted"),
+        ("return 0.0", "return -math.inf", "wrong ratio"),
+        ("math.log(claim)", "math.nan", "never accepted"),
     ],
 )
 def test_other_wrong_moves(tmp_path, old, new, words):
