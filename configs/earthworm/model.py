@@ -11,19 +11,14 @@ PARAMETERS = {
     "log_sigma": Parameter(),  # of the measured spread rates
     "lambda": Parameter(low=0, units="1/(m yr)", per_group=True),
 }
-# An introduction is held as the stretch that it has reached. Held as its place and age, a front that lies
-# between two quadrats would pin nu.
+# The stretch that an introduction has reached. With its place and age, a front in the transect would pin nu.
 COORDINATES = ["left", "right"]
-COVARIATES = ["age"]
-OBSERVED = ["q1", "q2", "q3", "q4", "q5", "q6"]
-EXTRA = ["rate"]
-
+COVARIATES, OBSERVED, EXTRA = ["age"], ["q1", "q2", "q3", "q4", "q5", "q6"], ["rate"]
 QUADRATS, WIDTH, LENGTH = np.arange(6) * 10.0, 0.25, 50.25
 
 
 def horizon(theta, site):
-    """The area of the places and ages from which an introduction reaches the transect."""
-    return site.age * (LENGTH + theta.nu * site.age)
+    return site.age * (LENGTH + theta.nu * site.age)  # the area of places and ages that reach the transect
 
 
 def mean_count(theta, site):
@@ -53,8 +48,7 @@ def simulate(rng, points, theta, site):
 
 
 def summarize(data, site):
-    """The number of runs of occupied quadrats, and the number of those quadrats."""
-    runs = count = previous = 0.0
+    runs = count = previous = 0.0  # runs of occupied quadrats, and those quadrats
     for present in data:
         if not math.isnan(present):
             runs, count, previous = runs + (present > previous), count + present, present
