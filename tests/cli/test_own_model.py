@@ -51,7 +51,7 @@ def test_the_chain_file(chain_path):
         assert file["posterior/group"].asstr()[()].tolist() == ["east", "west"]
         assert file["observed_data/q3"][()].tolist() == [0, 1, 1, 0, 1]
         assert file["introductions/coordinate"].asstr()[()].tolist() == ["left", "right"]
-    for snapshot in load_chain(chain_path).snapshots():
+    for snapshot in load_chain(chain_path).snapshots().values():
         assert snapshot.points_on(2)[:, 0].min() <= 0.25 and snapshot.points_on(2)[:, 1].max() >= 50
 
 
@@ -70,7 +70,7 @@ def test_a_changed_file_is_refused_by_resume_and_compiled_anew(tmp_path):
     edited(tmp_path, (SUM, SUM + " * 2"))
     assert "model_file.source: line 26" in tdabc("run", path, *SHORT, "-o", output, "--resume", code=2).stderr
     tdabc("run", path, *SHORT, "-o", output, "--force")
-    assert load_chain(output).snapshots()[0].points_on(1).sum() == pytest.approx(31 / 2, abs=0.25)
+    assert load_chain(output).snapshots()[0, 0].points_on(1).sum() == pytest.approx(31 / 2, abs=0.25)
 
 
 def test_readers_never_run_the_file_and_take_its_units(tmp_path, monkeypatch):
