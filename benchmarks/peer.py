@@ -52,7 +52,7 @@ def build(roads: list[dict], spread: np.ndarray) -> tuple[pymc.Model, int]:
         cone = nu * age**2
         between = tensor.where(2 * nu * age > gap, gap * age - gap**2 / (4 * nu), cone)
         areas = (WIDTH * age + tensor.concatenate([cone, between], axis=1)) @ np.array(sets, float).T
-        chances = (signs * tensor.exp(-rate[group, None] * areas)).sum(axis=1)
+        chances = (signs * tensor.exp(-rate[group][:, None] * areas)).sum(axis=1)
         squares = ((spread - nu) ** 2).sum()
         pymc.Potential("data", tensor.log(chances).sum() - len(spread) / 2 * tensor.log(squares))
     return model, len(names)

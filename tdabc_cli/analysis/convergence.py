@@ -5,7 +5,6 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import chdtri, stdtr
 
 from tdabc_cli.analysis.geweke import METHODS, Windows, geweke
 from tdabc_cli.analysis.mixing import rhat_and_ess
@@ -32,7 +31,7 @@ class Diagnostics:
         return [z for z, _ in self.geweke[method]]
 
     def p(self, method: str) -> list[float]:
-        return [math.erfc(abs(z) / math.sqrt(2)) for z in self.z(method)]
+        return list(map(_normal_p, self.z(method)))
 
 
 @dataclass(frozen=True)
@@ -72,7 +71,7 @@ def diagnose_draws(
     count = len(parameters)
     stuck = [name for name, found in parameters.items() if found.stuck]
     moving = {name: found for name, found in parameters.items() if not found.stuck}
-    apart = [name for name, found in moving.items() if found.rhat > _rhat_limit(found, count)]
+    apart = [name for name, found in moving.items() if _disagree(found, count)]
     drifting = [name for name, found in moving.items() if _drifts(found.geweke[method], count)]
     short = [name for name, found in moving.items() if not _shortfall(found) <= 1]
     problems = [
@@ -113,20 +112,29 @@ def _shortfall(found: Diagnostics) -> float:
     return ESS_PER_CHAIN * _chains(found) / min(found.ess_bulk, found.ess_tail)
 
 
-def _rhat_limit(found: Diagnostics, parameters: int) -> float:
-    """1.01, unless chance alone would exceed that at this ESS in one of so many parameters."""
+def _disagree(found: Diagnostics, parameters: int) -> bool:
+    """R-hat is above the limit, and above what chance gives at this ESS in one of so many parameters."""
+    if not found.rhat > RHAT_LIMIT:
+        return False
+    from scipy.special import chdtri  # slow to import, and most runs never get here
+
     halves = 2 * _chains(found)
     by_chance = chdtri(halves - 1, _FALSE_ALARMS / (2 * parameters)) / (halves - 1)
-    return max(
-        RHAT_LIMIT, math.sqrt(1 + by_chance * halves / max(found.ess_bulk, ESS_PER_CHAIN * halves / 2))
-    )
+    return found.rhat**2 > 1 + by_chance * halves / max(found.ess_bulk, ESS_PER_CHAIN * halves / 2)
 
 
 def _drifts(scores: list[tuple[float, float]], parameters: int) -> bool:
     """By Bonferroni's rule. Student's t allows for standard errors that rest on few effective draws."""
-    return any(
-        2 * stdtr(freedom, -abs(z)) * len(scores) * parameters < _FALSE_ALARMS for z, freedom in scores
-    )
+    level = _FALSE_ALARMS / (len(scores) * parameters)
+    if not any(_normal_p(z) < level for z, _ in scores):
+        return False
+    from scipy.special import stdtr
+
+    return any(2 * stdtr(freedom, -abs(z)) < level for z, freedom in scores)
+
+
+def _normal_p(z: float) -> float:
+    return math.erfc(abs(z) / math.sqrt(2))
 
 
 def _advice(stuck: bool, drifting: bool, short: list[Diagnostics]) -> str:

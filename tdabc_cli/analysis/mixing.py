@@ -6,9 +6,9 @@ several times as long over a million draws, and every run ends with them.
 
 import math
 from functools import lru_cache
+from statistics import NormalDist
 
 import numpy as np
-from scipy.special import ndtri
 
 from tdabc_cli.analysis.ranks import Ranked
 
@@ -20,7 +20,7 @@ def is_measurable(draws: np.ndarray) -> bool:
 
 
 def mean_ess(draws: np.ndarray) -> float:
-    return effective_size(_split(draws) / np.ptp(draws)) if is_measurable(draws) else math.nan
+    return effective_size(_split(draws), np.ptp(draws)) if is_measurable(draws) else math.nan
 
 
 def rhat_and_ess(draws: np.ndarray) -> tuple[float, float, float]:
@@ -37,12 +37,14 @@ def rhat_and_ess(draws: np.ndarray) -> tuple[float, float, float]:
     return float(np.fmax(_rhat(scores), _rhat(folded))), effective_size(scores), min(tails)
 
 
-def effective_size(chains: np.ndarray) -> float:
-    """By Geyer's initial monotone sequence."""
+def effective_size(chains: np.ndarray, scale: float = 1) -> float:
+    """By Geyer's initial monotone sequence. Dividing by `scale` keeps the squares in range."""
     length = chains.shape[1]
     means = chains.mean(axis=1)
     centred = chains - means[:, None]
-    covariances = _early_covariances(centred, 0, min(8, length))
+    centred *= 1 / scale
+    means /= scale
+    covariances = _early_covariances(centred, 0, min(6, length))
     if covariances[0] == 0 and np.ptp(means) == 0:
         return float(chains.size)
     within = covariances[0] * length / (length - 1)
@@ -112,5 +114,6 @@ def _all_covariances(centred: np.ndarray) -> np.ndarray:
 @lru_cache(maxsize=1)
 def _scores_by_half_rank(size: int) -> np.ndarray:
     """For the ranks 1, 1.5, 2 and so on."""
-    lower = ndtri((np.arange(size) / 2 + 5 / 8) / (size + 1 / 4))
+    levels = (np.arange(size) / 2 + 5 / 8) / (size + 1 / 4)
+    lower = np.fromiter(map(NormalDist().inv_cdf, levels.data), float, size)  # quicker than importing SciPy
     return np.concatenate([lower, -lower[-2::-1]])

@@ -1,9 +1,10 @@
 """Quantiles and intervals of many draws, sorting only those near the ranks that are asked for."""
 
+import math
+
 import numpy as np
 
 _GUIDE_SIZE = 8_000
-_MARGIN = 0.02  # of all the draws, on each side of the ranks wanted
 
 
 class Ranked:
@@ -27,12 +28,16 @@ class Ranked:
 
     def _between(self, start: int, end: int) -> np.ndarray:
         """sorted(draws)[start:end]."""
-        for margin in (_MARGIN, 1.0, None):
+        low, high = start / len(self._draws), end / len(self._draws)
+        likely = 3 * math.sqrt(
+            max(low * (1 - low), high * (1 - high)) / len(self._guide)
+        )  # the guide's error
+        for margin in (likely + 1e-3, 1.0, None):
             for first, values in self._slices:
                 if first <= start and end <= first + len(values):
                     return values[start - first : end - first]
             if margin:  # if the guide misleads, the second margin takes in every draw
-                self._sort_around(start / len(self._draws) - margin, end / len(self._draws) + margin)
+                self._sort_around(low - margin, high + margin)
         raise ValueError("the draws are not all numbers")
 
     def _sort_around(self, low_level: float, high_level: float) -> None:

@@ -32,8 +32,9 @@ def posterior_figures(draws: np.ndarray, prob: float = 0.95) -> dict[str, float]
     ranked = Ranked(draws)
     hpd_low, hpd_high = ranked.shortest_interval(prob)
     levels = {"median": 0.5, "q2.5": 0.025, "q97.5": 0.975, "low": (1 - prob) / 2, "high": (1 + prob) / 2}
-    mean, scale = float(draws.mean()), float(np.ptp(draws)) or 1.0  # squares of tiny values would underflow
-    offsets = (draws.ravel() - mean) / scale
+    mean, scale = float(draws.mean()), ranked.quantile(1) - ranked.quantile(0) or 1.0
+    offsets = draws.ravel() - mean
+    offsets *= 1 / scale  # squares of tiny values would underflow
     return {
         "mean": mean,
         "sd": scale * math.sqrt(offsets @ offsets / (draws.size - 1)) if draws.size > 1 else math.nan,

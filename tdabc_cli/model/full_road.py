@@ -8,9 +8,9 @@ It is three times as fast as the general recursion, but it subtracts. So it serv
 and sizeable probabilities, where the rounding is far below 1e-9 of the result.
 """
 
-from tdabc_cli.model.geometry import first_strip, next_strip
+from tdabc_cli.model.geometry import NO_NEIGHBOUR
 from tdabc_cli.model.jit import Record, routine
-from tdabc_cli.model.lanes import CARRIED, EXPECTED, RESULT, Filled, Workspace, fill_expected, none_and_some
+from tdabc_cli.model.lanes import CARRIED, EXPECTED, RESULT, Filled, Workspace, fill_strip, none_and_some
 
 _MOST_QUADRATS = 10
 _LEAST_PROBABILITY = 1e-3
@@ -26,7 +26,7 @@ def full_road_probability(road: Record, work: Workspace, filled: Filled) -> bool
     count, expected, total = filled.size, work.lanes[EXPECTED], work.lanes[CARRIED]
     work.by_quadrat[0, :count] = total[:count] = 1.0
     for before in range(1, road.quadrats):
-        fill_expected(work.lanes, filled, next_strip(road, road.near[before] - road.near[0]))
+        fill_strip(work.lanes, filled, road.width, road.near[before] - road.near[0])
         empty, occupied = work.chances[before, 0], work.by_quadrat[before]
         for k in range(count):
             empty[k], occupied[k] = none_and_some(expected[k])
@@ -36,7 +36,7 @@ def full_road_probability(road: Record, work: Workspace, filled: Filled) -> bool
                 occupied[k] -= empty[k] * beyond[k]
         for k in range(count):
             total[k] += occupied[k]
-    fill_expected(work.lanes, filled, first_strip(road))
+    fill_strip(work.lanes, filled, road.width, NO_NEIGHBOUR)
     result, sizeable = work.lanes[RESULT], True
     for k in range(count):
         result[k] = 1 - none_and_some(expected[k])[0] * total[k]

@@ -12,7 +12,7 @@ from numpy.random import Generator
 from tdabc_cli.model.bits import block_of, first_of, last_of
 from tdabc_cli.model.jit import Record, inline, routine
 
-_NO_NEIGHBOUR = 1e100  # finite, so that a slab of no duration has no area
+NO_NEIGHBOUR = 1e100  # finite, so that a slab of no duration has no area
 
 
 @inline
@@ -31,21 +31,15 @@ def touched(road: Record, x: float, reach: float) -> int:
 @inline
 def cell_shape(road: Record, first: int, last: int) -> tuple[float, float, float]:
     """The length that an introduction needs to touch the block, and the room beyond each end of it."""
-    left = road.near[first] - road.near[first - 1] if first > 0 else _NO_NEIGHBOUR
-    right = road.near[last + 1] - road.near[last] if last + 1 < road.quadrats else _NO_NEIGHBOUR
+    left = road.near[first] - road.near[first - 1] if first > 0 else NO_NEIGHBOUR
+    right = road.near[last + 1] - road.near[last] if last + 1 < road.quadrats else NO_NEIGHBOUR
     return road.near[last] - road.near[first] - road.width, min(left, right), max(left, right)
 
 
 @inline
-def first_strip(road: Record) -> tuple[float, float, float]:
-    """The shape from which one quadrat is touched."""
-    return -road.width, _NO_NEIGHBOUR, _NO_NEIGHBOUR
-
-
-@inline
-def next_strip(road: Record, step: float) -> tuple[float, float, float]:
+def strip_shape(width: float, step: float) -> tuple[float, float, float]:
     """The shape from which a quadrat is touched, and another that is `step` away is not."""
-    return -road.width, step, _NO_NEIGHBOUR
+    return -width, step, NO_NEIGHBOUR
 
 
 @inline
@@ -133,7 +127,7 @@ def _horizon_by_first_quadrat(road: Record, nu: float, trend: float) -> float:
     area, strip = quadrat_area(road, nu, trend), 0.0
     for q in range(1, road.quadrats):
         if q == 1 or not road.evenly_spaced:
-            shape = next_strip(road, road.near[q] - road.near[q - 1])
+            shape = strip_shape(road.width, road.near[q] - road.near[q - 1])
             strip = shape_area(shape, road.age, nu, 0.5 / nu, trend)
         area += strip
     return area

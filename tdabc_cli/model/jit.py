@@ -9,13 +9,14 @@ import os
 import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
 import platformdirs
 from numba.core import event
+from numba.core.runtime import rtsys
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Record = Any  # one element of a structured array, whose fields compiled code reads as attributes
@@ -28,7 +29,16 @@ _numba_settings: Any = numba.config
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls. It is cached on disk and releases the GIL."""
-    return cached(numba.njit(nogil=True, **_OPTIONS)(function))
+    dispatcher = cached(numba.njit(nogil=True, **_OPTIONS)(function))
+    if load := getattr(dispatcher._cache, "_load_overload", None):
+        dispatcher._cache.load_overload = partial(_load_lightly, load)
+    return dispatcher
+
+
+def _load_lightly(load: Callable[..., Any], signature: Any, context: Any) -> Any:
+    """Numba's own loader first imports the whole compiler and SciPy, which takes longer than all the rest."""
+    rtsys.initialize(context)
+    return load(signature, context)
 
 
 def routine(function: Function) -> Function:

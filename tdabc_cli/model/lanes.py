@@ -7,14 +7,14 @@ import numpy as np
 from numba import types
 from numba.extending import intrinsic
 
-from tdabc_cli.model.geometry import shape_area
+from tdabc_cli.model.geometry import shape_area, strip_shape
 from tdabc_cli.model.jit import inline, routine
 
 # The rows of Workspace.lanes: the inputs, the result, then working space.
 RATE, NU, AGE, TREND, DETECTION, RESULT, EXPECTED, PACE, BELOW, CARRIED, HIT, MISS, _ROWS = range(13)
 
-_EXP_SERIES = tuple(1 / math.factorial(n) for n in range(13, 0, -1))
-_LOG_SERIES = tuple(2 / n for n in range(21, 0, -2))
+_EXP_SERIES = tuple(1 / math.factorial(n) for n in range(12, 0, -1))
+_LOG_SERIES = tuple(2 / n for n in range(19, 0, -2))
 _LN2_HIGH, _LN2_LOW = 0.693147180369123816490, 1.90821492927058770002e-10
 _ROUNDER = 2.0**52 + 1023  # adding it leaves a whole number, as a biased exponent, in the low bits
 _ROOT_HALF_BITS = int(np.float64(math.sqrt(0.5)).view(np.int64))
@@ -39,7 +39,13 @@ class Filled(NamedTuple):
 
 def new_workspace(parameters: int, quadrats: int, states: int, lanes: int) -> Workspace:
     shapes = (_ROWS,), (parameters,), (2 * quadrats, 2), (quadrats + 1,), (2, states, quadrats + 1)
-    return Workspace(*(np.zeros((*shape, lanes)) for shape in shapes))
+    return Workspace(*(_aligned_zeros((*shape, lanes)) for shape in shapes))
+
+
+def _aligned_zeros(shape: tuple[int, ...]) -> np.ndarray:
+    """Starting on a cache line, so that no vector straddles two."""
+    spare = np.zeros(math.prod(shape) + 8)
+    return spare[-spare.ctypes.data % 64 // 8 :][: math.prod(shape)].reshape(shape)
 
 
 @routine
@@ -54,6 +60,18 @@ def fill_expected(lanes: np.ndarray, filled: Filled, shape: tuple[float, float, 
             expected[k] = rate[k] * shape_area(shape, age[k], nu[k], pace[k], 0.0)
 
 
+@inline
+def fill_strip(lanes: np.ndarray, filled: Filled, width: float, step: float) -> None:
+    """The same for the introductions that touch a quadrat, and not another that is `step` away."""
+    if filled.trending:
+        fill_expected(lanes, filled, strip_shape(width, step))
+        return
+    rate, nu, pace, age, expected = lanes[RATE], lanes[NU], lanes[PACE], lanes[AGE], lanes[EXPECTED]
+    for k in range(filled.size):
+        widening = min((step - width) * pace[k], age[k])
+        expected[k] = rate[k] * ((width + nu[k] * widening) * widening + step * (age[k] - widening))
+
+
 def _fused_multiply_add(typing_context: Any, a: Any, b: Any, c: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         return builder.fadd(builder.fmul(*args[:2], flags=["contract"]), args[2], flags=["contract"])
@@ -64,7 +82,19 @@ def _fused_multiply_add(typing_context: Any, a: Any, b: Any, c: Any) -> Any:
 _multiply_add: Any = intrinsic(_fused_multiply_add)
 
 
-# The C library's exp and log are calls, which stop a loop from vectorising. These are as precise.
+@inline
+def _polynomial(coefficients: tuple[float, ...], x: float) -> float:
+    """From the highest power, which is odd. Two interleaved chains keep the processor busier than one."""
+    odd, even = coefficients[0], coefficients[1]
+    for n in range(2, len(coefficients), 2):
+        odd, even = (
+            _multiply_add(odd, x * x, coefficients[n]),
+            _multiply_add(even, x * x, coefficients[n + 1]),
+        )
+    return _multiply_add(odd, x, even)
+
+
+# The C library's exp and log are calls, which stop a loop from vectorising. These are good to 1e-15.
 
 
 @inline
@@ -74,9 +104,7 @@ def none_and_some(expected: float) -> tuple[float, float]:
     rounded = x * (1 / math.log(2)) + _ROUNDER
     halvings = rounded - _ROUNDER
     rest = x - halvings * _LN2_HIGH - halvings * _LN2_LOW
-    series = 0.0
-    for coefficient in _EXP_SERIES:
-        series = _multiply_add(series, rest, coefficient)
+    series = _polynomial(_EXP_SERIES, rest)
     scale = np.int64(np.float64(rounded).view(np.int64) << 52).view(np.float64)
     excess = scale * (series * rest)
     return scale + excess, (1 - scale) - excess
@@ -89,7 +117,5 @@ def log(x: float) -> float:
     doublings = (bits - _ROOT_HALF_BITS) >> 52
     near_one = np.int64(bits - (doublings << 52)).view(np.float64)
     tanh = (near_one - 1) / (near_one + 1)
-    series = 0.0
-    for coefficient in _LOG_SERIES:
-        series = _multiply_add(series, tanh * tanh, coefficient)
+    series = _polynomial(_LOG_SERIES, tanh * tanh)
     return doublings * math.log(2) + series * tanh + (x - x)  # the last term passes a NaN on

@@ -8,9 +8,9 @@ from tdabc_cli.model import lanes, recursion
 from tdabc_cli.model.automaton import DEAD, automaton_for, automaton_key
 from tdabc_cli.model.config import Abc
 from tdabc_cli.model.full_road import full_road_probability
-from tdabc_cli.model.geometry import first_strip, next_strip
-from tdabc_cli.model.jit import Record, kernel, macro, routine
-from tdabc_cli.model.lanes import Filled, Workspace, fill_expected, new_workspace
+from tdabc_cli.model.geometry import NO_NEIGHBOUR
+from tdabc_cli.model.jit import Record, inline, kernel, macro, routine
+from tdabc_cli.model.lanes import Filled, Workspace, fill_strip, new_workspace
 from tdabc_cli.model.parameters import DETECTION, NU, RATES, SIGMA2, TREND
 from tdabc_cli.model.recursion import Automata
 
@@ -108,12 +108,12 @@ def _log_probabilities(plan: Plan, kind: Record, work: Workspace, filled: Filled
 def _log_void_probabilities(road: Record, rows: np.ndarray, filled: Filled) -> None:
     """-lambda |H|, with H cut into strips by the first quadrat touched."""
     result, expected = rows[lanes.RESULT], rows[lanes.EXPECTED]
-    fill_expected(rows, filled, first_strip(road))
+    fill_strip(rows, filled, road.width, NO_NEIGHBOUR)
     for k in range(filled.size):
         result[k] = -expected[k]
     alike = max(road.quadrats - 1, 1) if road.evenly_spaced else 1
     for q in range(1, road.quadrats, alike):
-        fill_expected(rows, filled, next_strip(road, road.near[q] - road.near[q - 1]))
+        fill_strip(rows, filled, road.width, road.near[q] - road.near[q - 1])
         for k in range(filled.size):
             result[k] -= alike * expected[k]
 
@@ -140,17 +140,20 @@ def _load_lanes(roads: np.ndarray, terms: np.ndarray, work: Workspace, points: F
         road, start = roads[term.road], t * points.size
         oldest = max(oldest, road.age)
         work.lanes[lanes.AGE, start : start + points.size] = road.age
-        for row, index in (
-            (lanes.RATE, RATES + road.group),
-            (lanes.NU, NU),
-            (lanes.PACE, _PACE),
-            (lanes.TREND, TREND),
-            (lanes.DETECTION, DETECTION),
-        ):
-            into, values = work.lanes[row, start:], work.points[index]
-            for i in range(points.size):
-                into[i] = values[i]
+        _copy(work.points[RATES + road.group], work.lanes[lanes.RATE, start:], points.size)
+        _copy(work.points[NU], work.lanes[lanes.NU, start:], points.size)
+        _copy(work.points[_PACE], work.lanes[lanes.PACE, start:], points.size)
+        if points.trending:
+            _copy(work.points[TREND], work.lanes[lanes.TREND, start:], points.size)
+        if points.may_miss:
+            _copy(work.points[DETECTION], work.lanes[lanes.DETECTION, start:], points.size)
     return Filled(len(terms) * points.size, points.longest * oldest, points.trending, points.may_miss)
+
+
+@inline
+def _copy(values: np.ndarray, into: np.ndarray, count: int) -> None:
+    for i in range(count):
+        into[i] = values[i]
 
 
 def _join_automata(abc: Abc, keys: list[tuple]) -> tuple[dict[tuple, int], Automata]:

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.random import Generator
 
 from tdabc_cli.model.config import Prior
-from tdabc_cli.model.jit import Record, routine
+from tdabc_cli.model.jit import Record, inline, routine
 
 FIXED, NORMAL, LOGNORMAL, GAMMA, UNIFORM, BETA, INVERSE_GAMMA = range(7)
 TINY = 1e-300  # draws are kept above this, so that their logs are finite
@@ -44,13 +44,18 @@ def prior_record(prior: Prior, low: float = -math.inf, high: float = math.inf) -
     return kind, a, b, max(low, least), min(high, most), prior.dist == "pooled"
 
 
-@routine
+@inline
 def log_density(prior: Record, x: float) -> float:
     """Up to a constant."""
     if not prior.low <= x <= prior.high or math.isinf(x):
         return -math.inf
     if prior.kind == GAMMA:
         return -prior.b * x + (0.0 if prior.a == 1 else (prior.a - 1) * math.log(x))
+    return _other_log_density(prior, x)
+
+
+@routine
+def _other_log_density(prior: Record, x: float) -> float:
     if prior.kind == NORMAL:
         return -0.5 * ((x - prior.a) / prior.b) ** 2
     if prior.kind == LOGNORMAL:

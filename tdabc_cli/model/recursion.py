@@ -113,7 +113,8 @@ def _recursion(
         lanes, starts = work.lanes, automata.layer_starts
         count, longest, _, may_miss = filled
         for k in range(count):
-            lanes[HIT, k], lanes[MISS, k] = encode(lanes[DETECTION, k]), encode(1 - lanes[DETECTION, k])
+            detection = lanes[DETECTION, k] if may_miss else 1.0
+            lanes[HIT, k], lanes[MISS, k] = encode(detection), encode(1 - detection)
             lanes[BELOW, k] = lanes[RESULT, k] = zero
         end = _block_end(road, 0, longest)
         for covered in range(end + 1):

@@ -9,7 +9,7 @@ from tdabc_cli.model.config import Config
 from tdabc_cli.store.checkpoint import Checkpoint
 from tdabc_cli.store.snapshots import Snapshot
 
-BLOCK_VALUES = 1 << 18  # moved at a time, so that memory does not grow with a chain's length
+BLOCK_VALUES = 1 << 19  # moved at a time, so that memory does not grow with a chain's length
 
 
 class Source(ABC):

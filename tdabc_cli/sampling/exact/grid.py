@@ -4,6 +4,7 @@ Given nu the groups are independent, so the posterior is nu's marginal times one
 The table need not be accurate: a Metropolis-Hastings step on the exact likelihood corrects it.
 """
 
+import math
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -17,10 +18,12 @@ from tdabc_cli.model.posterior import Target, log_nu_factors
 from tdabc_cli.model.priors import FIXED, INVERSE_GAMMA, log_density
 
 MOST_GROUPS = 200
-NU_BINS, RATE_BINS = 96, 96
+NU_BINS, RATE_BINS = 128, 128
 
-_SEARCH_POINTS, _NU_POINTS, _RATE_POINTS = 20, 48, 48
+_SEARCH_POINTS, _NU_POINTS, _RATE_POINTS = 20, 64, 64
 _LOG_DROP = 14  # from the peak, to where the table ends
+# Of the peak's height. Tails proposed too seldom would hold a chain for long once it got there.
+_NU_FLOOR, _RATE_FLOOR = 1e-3, 1e-4
 _NU_RANGE, _RATE_RANGE = (1e-5, 1e5), (1e-14, 1e3)
 
 
@@ -64,8 +67,10 @@ class _Surface:
     def grid(self) -> Grid:
         ends = _zoom(self._nu_marginal, self._log_ends(NU, _NU_RANGE), _NU_POINTS)
         log_nu = _points(ends, _NU_POINTS)
-        nu = _quantiles(log_nu, self._nu_marginal(log_nu), NU_BINS)
-        return Grid(nu, _quantiles(*self._rate_curves((nu[1:] + nu[:-1]) / 2, _RATE_POINTS), RATE_BINS))
+        nu = _quantiles(log_nu, self._nu_marginal(log_nu), NU_BINS, _NU_FLOOR)
+        return Grid(
+            nu, _quantiles(*self._rate_curves((nu[1:] + nu[:-1]) / 2, _RATE_POINTS), RATE_BINS, _RATE_FLOOR)
+        )
 
     def _log_ends(self, index: int | slice, limits: tuple[float, float]) -> np.ndarray:
         priors = self._target.priors[index]
@@ -114,17 +119,20 @@ def _zoom(log_height: Callable[[np.ndarray], np.ndarray], ends: np.ndarray, coun
     return ends
 
 
-def _quantiles(log_points: np.ndarray, log_heights: np.ndarray, bins: int) -> np.ndarray:
+def _quantiles(log_points: np.ndarray, log_heights: np.ndarray, bins: int, floor: float) -> np.ndarray:
     """Along the last axis, taking the log density to be linear between the points."""
     steps = np.linspace(0, 1, bins + 1)
     levels = np.where(steps < 0.5, 2 * steps**2, 1 - 2 * (1 - steps) ** 2)
-    heights = np.maximum(log_heights - log_heights.max(axis=-1, keepdims=True), -2.0 * _LOG_DROP)
+    heights = np.maximum(log_heights - log_heights.max(axis=-1, keepdims=True), math.log(floor))
     slopes = np.diff(heights)
     slopes[np.abs(slopes) < 1e-9] = 1e-9
     masses = np.exp(heights[..., :-1]) * np.expm1(slopes) / slopes
     masses /= masses.sum(axis=-1, keepdims=True)
     before = masses.cumsum(axis=-1) - masses
-    piece = (before[..., None, 1:] < levels[:, None]).sum(axis=-1)
+    rows = np.arange(masses[..., 0].size).reshape(*masses.shape[:-1], 1)  # one search serves them all
+    piece = (
+        np.searchsorted((before + 2 * rows).ravel(), levels + 2 * rows, "right") - 1 - rows * masses.shape[-1]
+    )
     mass, below, slope = (np.take_along_axis(values, piece, axis=-1) for values in (masses, before, slopes))
     within = np.log1p(((levels - below) / mass).clip(0, 1) * np.expm1(slope)) / slope
     start = log_points[..., :1]
