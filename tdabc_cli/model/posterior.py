@@ -24,6 +24,7 @@ from tdabc_cli.model.roads import road_records
 
 class Target(NamedTuple):
     roads: np.ndarray  # ROAD
+    occupiable: np.ndarray  # the indices of those that are not always empty
     priors: np.ndarray  # PRIOR, one for each element of theta
     spread_count: int
     spread_mean: float
@@ -38,7 +39,15 @@ def target_of(model: RoadModel) -> Target:
     ]
     mean = float(model.spread.mean()) if model.spread.size else 0.0
     squares = float(((model.spread - mean) ** 2).sum())
-    return Target(road_records(model), np.array(priors, PRIOR), model.spread.size, mean, squares)
+    roads = road_records(model)
+    return Target(
+        roads,
+        np.flatnonzero(~roads["always_empty"]),
+        np.array(priors, PRIOR),
+        model.spread.size,
+        mean,
+        squares,
+    )
 
 
 @inline

@@ -26,6 +26,7 @@ from tests.builders import prior, road_model
 SURVEYS, SLOTS, SPREAD_RATES, REPEATS = 20_000, 50, 3, 10
 AGES, GROUPS = np.array([4.0, 9.0, 7.0]), np.array([0, 0, 1])
 ROADS = len(AGES)
+EVERY_ROAD = np.arange(ROADS)
 TRANSECT = Transect((0.0, 3.0, 9.0, 11.0), 1.0)
 
 _CONJUGATE = RoadPriors(prior("normal", 0.8, 0.4), prior("gamma", 6, 500), {}, prior("inverse_gamma", 4, 1))
@@ -172,7 +173,7 @@ def _repeated(move):
     @numba.njit(_nrt=False)
     def apply(rng, roads, priors, means, squares, theta, held, introductions, totals, proposals, tally):
         for i in range(len(theta)):
-            target = Target(roads[i], priors, SPREAD_RATES, means[i], squares[i])
+            target = Target(roads[i], EVERY_ROAD, priors, SPREAD_RATES, means[i], squares[i])
             state = State(theta[i], held[i], introductions[i], totals, proposals, tally)
             for turn in range(REPEATS):
                 move(rng, target, state, turn)

@@ -86,6 +86,7 @@ def detection_chance(rng, target, state, turn):
 
 @routine
 def horizon_given_cells(rng, target, state, turn):
+    rates.total_by_group(target, state)
     horizon.update_given_cells(rng, target, state, turn, False)
     conditionals.update_sigma2(rng, target, state.theta)
 
@@ -100,11 +101,13 @@ def horizon_given_positions(rng, target, state, turn):
 
 @routine
 def rates_given_shares(rng, target, state, turn):
+    rates.total_by_group(target, state)
     rates.update_rates(rng, target, state)
 
 
 @routine
 def rates_past_full_roads(rng, target, state, turn):
+    rates.total_by_group(target, state)
     rates.update_rates_past_full_roads(rng, target, state)
 
 

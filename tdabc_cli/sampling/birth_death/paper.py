@@ -21,7 +21,7 @@ from tdabc_cli.sampling.moves.introductions import (
     pick,
     site_of,
 )
-from tdabc_cli.sampling.moves.rates import update_rates
+from tdabc_cli.sampling.moves.rates import total_by_group, update_rates
 from tdabc_cli.sampling.sampler import record, store_row
 
 
@@ -35,6 +35,7 @@ def algorithm_3(
             if is_sampled(target, index):
                 update_given_positions(rng, target, state, move, first + row < burn_in)
         update_sigma2(rng, target, state.theta)
+        total_by_group(target, state)
         update_rates(rng, target, state)
         update_rate_mean(rng, target, state.theta)
         update_detection(rng, target, state)

@@ -13,7 +13,7 @@ from tdabc_cli.sampling.moves.conditionals import update_rate_mean, update_sigma
 from tdabc_cli.sampling.moves.detection import update_detection, update_misses
 from tdabc_cli.sampling.moves.horizon import update_given_cells
 from tdabc_cli.sampling.moves.introductions import Site, State, pick, site_of
-from tdabc_cli.sampling.moves.rates import update_rates, update_rates_past_full_roads
+from tdabc_cli.sampling.moves.rates import total_by_group, update_rates, update_rates_past_full_roads
 from tdabc_cli.sampling.moves.redraw import list_all, list_until_full, redraw
 from tdabc_cli.sampling.moves.renew import renew_hidden
 from tdabc_cli.sampling.sampler import record, store_row
@@ -30,9 +30,9 @@ def tuned_sweeps(
 ) -> None:
     """Fill `rows` with theta after each sweep."""
     for row in range(len(rows)):
-        for r in range(len(target.roads)):
-            if not target.roads[r].always_empty:
-                update_road(rng, site_of(target.roads, state, r), state.introductions[-1], state.tally)
+        for r in target.occupiable:
+            update_road(rng, site_of(target.roads, state, r), state.introductions[-1], state.tally)
+        total_by_group(target, state)
         update_given_cells(rng, target, state, first + row, first + row < burn_in)
         update_sigma2(rng, target, state.theta)
         update_rates(rng, target, state)

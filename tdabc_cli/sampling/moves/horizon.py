@@ -12,7 +12,6 @@ from tdabc_cli.model.posterior import Target, is_sampled, log_nu_factors, log_pr
 from tdabc_cli.model.priors import GAMMA, log_density
 from tdabc_cli.sampling.moves.introductions import NU_MOVE, TREND_MOVE, State, log_match, site_of
 from tdabc_cli.sampling.moves.metropolis import accept, adapt, propose, should_walk
-from tdabc_cli.sampling.moves.rates import total_by_group
 from tdabc_cli.sampling.sampler import record
 
 
@@ -20,11 +19,11 @@ from tdabc_cli.sampling.sampler import record
 def update_given_cells(rng: Generator, target: Target, state: State, iteration: int, adapting: bool) -> None:
     """Hold only each introduction's cell still, and rescale each rate to keep its expected count.
 
-    There are two steps. If only one of the parameters is sampled, it takes both.
+    There are two steps. If only one of the parameters is sampled, it takes both. The groups' totals
+    must be current, and are left so.
     """
     if not (is_sampled(target, NU) or is_sampled(target, TREND)):
         return
-    total_by_group(target, state)
     log_cells = _log_cell_areas(target, state, state.theta[NU], state.theta[TREND])
     for step in range(2):
         move = NU_MOVE if is_sampled(target, NU) and not (step and is_sampled(target, TREND)) else TREND_MOVE
@@ -93,8 +92,8 @@ def _coordinate(theta: np.ndarray, move: int) -> float:
 def _log_cell_areas(target: Target, state: State, nu: float, trend: float) -> float:
     """Summed over the introductions."""
     logs, product = 0.0, 1.0
-    for r, held in enumerate(state.roads):
-        for slot in range(held.count):
+    for r in target.occupiable:
+        for slot in range(state.roads[r].count):
             product *= cell_area(target.roads[r], state.introductions[r, slot].block, nu, trend)
             if not 1e-50 < product < 1e50:  # a log for every cell would cost more than all the rest
                 logs, product = logs + np.log(product), 1.0

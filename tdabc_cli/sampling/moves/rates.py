@@ -12,7 +12,8 @@ from tdabc_cli.sampling.moves.introductions import State
 @inline
 def total_by_group(target: Target, state: State) -> None:
     """Each group's listed introductions, and its listed share of the horizons."""
-    _clear_totals(state)
+    for totals in state.totals:
+        totals.count, totals.exposure, totals.floor = 0, 0.0, 0.0
     for r, held in enumerate(state.roads):
         totals = state.totals[target.roads[r].group]
         totals.count += held.count
@@ -21,9 +22,11 @@ def total_by_group(target: Target, state: State) -> None:
 
 @routine
 def update_rates(rng: Generator, target: Target, state: State) -> None:
-    """The Gibbs step: a group's count is Poisson, with the rate times its exposure as the mean."""
+    """The Gibbs step: a group's count is Poisson, with the rate times its exposure as the mean.
+
+    It needs `total_by_group` first.
+    """
     theta = state.theta
-    total_by_group(target, state)
     for g, totals in enumerate(state.totals):
         scale = prior_scale(target, theta, RATES + g)
         prior, current = target.priors[RATES + g], theta[RATES + g] / scale
@@ -36,15 +39,16 @@ def update_rates_past_full_roads(rng: Generator, target: Target, state: State) -
 
     `update_rates` holds the shares still, and crawls where most roads are full. Alternating the two
     (Yu and Meng 2011) mixes well however crowded a group is.
+
+    It needs `total_by_group` first, and spoils the totals.
     """
     theta = state.theta
-    _clear_totals(state)
-    for r in range(len(target.roads)):
+    for r in target.occupiable:
         held, totals = state.roads[r], state.totals[target.roads[r].group]
-        unfilled = held.covered != target.roads[r].full
-        totals.count += held.count * unfilled
-        totals.exposure += held.area * unfilled
-        totals.floor = max(totals.floor, held.share * (not unfilled and held.count > 0))
+        if held.covered == target.roads[r].full:
+            totals.count -= held.count
+            totals.exposure = max(totals.exposure - held.share * held.area, 0.0)
+            totals.floor = max(totals.floor, held.share)
     for g, totals in enumerate(state.totals):
         totals.factor = 1.0
         if totals.floor > 0 and is_sampled(target, RATES + g):
@@ -53,12 +57,6 @@ def update_rates_past_full_roads(rng: Generator, target: Target, state: State) -
             exposure, floor = scale * totals.exposure, current * totals.floor
             moved = draw_rate_above(rng, prior, current, totals.count, exposure, floor)
             theta[RATES + g], totals.factor = scale * moved, current / moved
-    for r in range(len(target.roads)):
-        road, held = target.roads[r], state.roads[r]
-        held.share *= state.totals[road.group].factor if held.covered == road.full and held.count > 0 else 1.0
-
-
-@inline
-def _clear_totals(state: State) -> None:
-    for totals in state.totals:
-        totals.count, totals.exposure, totals.floor = 0, 0.0, 0.0
+    for r in target.occupiable:
+        if state.roads[r].covered == target.roads[r].full:
+            state.roads[r].share *= state.totals[target.roads[r].group].factor
