@@ -14,7 +14,7 @@ RHAT_LIMIT = 1.01
 ESS_PER_CHAIN = 100
 _FALSE_ALARMS = 0.01  # over all the Geweke tests, and again over all the R-hats
 _DEFAULT_WINDOWS = Windows()
-_SCREENING_DRAWS, _MOST_DRAWS = 20_000, 1_000_000
+_SCREENING_DRAWS, _MOST_DRAWS = 12_000, 1_000_000
 
 
 @dataclass(frozen=True)

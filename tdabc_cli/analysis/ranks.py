@@ -43,6 +43,7 @@ class Ranked:
     def _sort_around(self, low_level: float, high_level: float) -> None:
         low = self._guide[int(low_level * len(self._guide))] if low_level > 0 else -np.inf
         high = self._guide[int(high_level * len(self._guide))] if high_level < 1 else np.inf
-        below = self._draws < low
-        inside = np.compress(~below & (self._draws <= high), self._draws)
-        self._slices.append((int(np.count_nonzero(below)), np.sort(inside)))
+        inside = self._draws >= low
+        below = len(inside) - int(np.count_nonzero(inside))
+        inside &= self._draws <= high
+        self._slices.append((below, np.sort(np.compress(inside, self._draws))))

@@ -15,13 +15,14 @@ from tdabc_cli.model.config import Abc
 DEAD = -1  # no pattern that continues so has any weight
 
 _State = tuple[int, ...]
+_Pair = tuple[int, int]
 
 
 class Automaton(NamedTuple):
     """Layer q holds the states before quadrat q is read. The last layer's states are final."""
 
     layer_sizes: list[int]
-    successors: list[tuple[int, int]]  # in the next layer, after an absence and after a presence
+    successors: list[_Pair]  # in the next layer, after an absence and after a presence
     log_weights: list[float]  # the kernel, at each final state
 
 
@@ -50,9 +51,10 @@ def automaton_for(abc: Abc, key: tuple[int, ...]) -> Automaton:
         return (present, runs, count), runs_off**2 + count_off**2
 
     layer: dict[_State, int] = {(0, 0, 0): 0}
-    sizes, successors, distances = [1], [], [0]
+    steps: list[list[_Pair]] = []
     for q in range(quadrats):
         states, layer, distances = layer, {}, []
+        steps.append([])
         for state in states:
             pair = []
             for present in (0, 1):
@@ -61,6 +63,23 @@ def automaton_for(abc: Abc, key: tuple[int, ...]) -> Automaton:
                     layer[following] = len(layer)
                     distances.append(squared)
                 pair.append(layer.get(following, DEAD))
-            successors.append((pair[0], pair[1]))
-        sizes.append(len(layer))
-    return Automaton(sizes, successors, abc.log_weight(np.array(distances)).tolist())
+            steps[-1].append((pair[0], pair[1]))
+    return _minimal(steps, abc.log_weight(np.array(distances)).tolist())
+
+
+def _minimal(steps: list[list[_Pair]], log_weights: list[float]) -> Automaton:
+    """From the last layer back, merge the states that have the same future, and drop those with none."""
+    finals: dict[float, int] = {}
+    renamed = [finals.setdefault(weight, len(finals)) for weight in log_weights]
+    layers: list[dict[_Pair, int]] = []
+    for step in reversed(steps):
+        renamed.append(DEAD)  # which is also an index to this last place
+        futures = [(renamed[absent], renamed[present]) for absent, present in step]
+        kept: dict[_Pair, int] = {}
+        renamed = [
+            DEAD if future == (DEAD, DEAD) else kept.setdefault(future, len(kept)) for future in futures
+        ]
+        layers.insert(0, kept)
+    return Automaton(
+        [*map(len, layers), len(finals)], [pair for kept in layers for pair in kept], list(finals)
+    )
