@@ -34,9 +34,9 @@ def run(chain: Path, jobs: int, *settings: str, repeats: int = REPEATS) -> Measu
     return median_of(repeats, "run", PAPER, "-o", chain, "--force", "--jobs", jobs, *overrides)
 
 
-def least_ess(chain: Path) -> float:
+def least_ess(chain: Path, kind: str = "bulk") -> float:
     parameters = json.loads(measure("diagnose", chain, "--format", "json").output)["parameters"]
-    return min(found["ess_bulk"] for found in parameters.values())
+    return min(found[f"ess_{kind}"] for found in parameters.values())
 
 
 def peer_speed(command: str) -> float:
@@ -72,7 +72,8 @@ def efficiency(chain: Path, peer: str | None) -> Iterator[Row]:
     for setting in ("moves=paper", "method=birth_death", "method=exact"):
         seconds = run(chain, 1, f"sampler.{setting}").seconds
         speeds[setting] = least_ess(chain) / seconds
-        versus = f"{speeds[setting] / speeds['moves=paper']:,.0f} x moves=paper"
+        tail, gain = least_ess(chain, "tail") / seconds, speeds[setting] / speeds["moves=paper"]
+        versus = f"{gain:,.0f} x moves=paper; tail {tail:,.0f}"
         yield f"{setting}, one core", f"{speeds[setting]:,.0f} ESS/s in {seconds:.2f} s, {versus}", "", True
     if not peer:
         yield "the peer", "not installed: `make peer`", "", True

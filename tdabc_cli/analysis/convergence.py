@@ -90,10 +90,10 @@ def diagnose_draws(
 
 
 def meets_target(chain: Chain, target_ess: int) -> bool:
-    """Whether every parameter has that bulk ESS, and an R-hat under the limit."""
+    """Whether every parameter has that bulk and tail ESS, and an R-hat under the limit."""
     step = chain.step_for(max(_MOST_DRAWS, 4 * target_ess))  # bounds memory; thinning can only understate ESS
     measured = (rhat_and_ess(chain.values(name, step)) for name in chain.names)
-    return chain.draws > 0 and all(rhat < RHAT_LIMIT and bulk >= target_ess for rhat, bulk, _ in measured)
+    return chain.draws > 0 and all(rhat < RHAT_LIMIT and min(ess) >= target_ess for rhat, *ess in measured)
 
 
 def _measure(draws: np.ndarray, windows: Windows) -> Diagnostics:

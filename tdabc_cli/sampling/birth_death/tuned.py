@@ -4,7 +4,7 @@ import numpy as np
 from numpy.random import Generator
 
 from tdabc_cli.model.geometry import quadrat_area
-from tdabc_cli.model.jit import inline, kernel, routine
+from tdabc_cli.model.jit import kernel, macro, routine
 from tdabc_cli.model.posterior import Target
 from tdabc_cli.sampling.moves import introductions as moves
 from tdabc_cli.sampling.moves.births import birth, death, relocate
@@ -42,7 +42,7 @@ def tuned_sweeps(
         store_row(rows, row, state.theta)
 
 
-@inline
+@macro
 def update_road(rng: Generator, site: Site, spare: np.ndarray, tally: np.ndarray) -> None:
     road = site.road
     if site.detection < 1:

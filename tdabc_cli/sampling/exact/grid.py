@@ -18,25 +18,25 @@ from tdabc_cli.model.posterior import Target, log_nu_factors
 from tdabc_cli.model.priors import FIXED, INVERSE_GAMMA, log_density
 
 MOST_GROUPS = 200
-NU_BINS, RATE_BINS = 128, 128
+BINS = 128
 
 _SEARCH_POINTS, _NU_POINTS, _RATE_POINTS = 20, 64, 64
 _LOG_DROP = 14  # from the peak, to where the table ends
 # Of the peak's height. Tails proposed too seldom would hold a chain for long once it got there.
 _NU_FLOOR, _RATE_FLOOR = 1e-3, 1e-4
-_NU_RANGE, _RATE_RANGE = (1e-5, 1e5), (1e-14, 1e3)
+_NU_RANGE, _RATE_RANGE = (1e-10, 1e7), (1e-20, 1e6)
 
 
 class Grid(NamedTuple):
     """Quantiles at the levels of a triangular variable on (0, 1), which crowd toward the tails."""
 
-    nu: np.ndarray  # (NU_BINS + 1)
-    rates: np.ndarray  # (nu's bin, group, RATE_BINS + 1)
+    nu: np.ndarray  # (BINS + 1)
+    rates: np.ndarray  # (nu's bin, group, BINS + 1)
 
     def dispersed(self, rng: Generator) -> tuple[float, np.ndarray]:
         """nu and the rates. Every bin is as likely as any other, which favours the tails."""
-        row, groups = rng.integers(1, NU_BINS), self.rates.shape[1]
-        return self.nu[row], self.rates[row, np.arange(groups), rng.integers(1, RATE_BINS, groups)]
+        row, groups = rng.integers(1, BINS), self.rates.shape[1]
+        return self.nu[row], self.rates[row, np.arange(groups), rng.integers(1, BINS, groups)]
 
 
 NO_GRID = Grid(np.empty(0), np.empty((0, 0, 0)))
@@ -54,7 +54,11 @@ def tabulate(target: Target, plan: Plan) -> Grid:
         return NO_GRID
     with np.errstate(all="ignore"):
         grid = _Surface(target, plan).grid()
-    usable = all(np.isfinite(table).all() and (np.diff(table) > 0).all() for table in grid)
+    # A table that runs up against its range may leave out much of the posterior.
+    usable = all(
+        1.001 * low < table.min() and 1.001 * table.max() < high and (np.diff(table) > 0).all()
+        for table, (low, high) in zip(grid, (_NU_RANGE, _RATE_RANGE), strict=True)
+    )
     return grid if usable else NO_GRID
 
 
@@ -67,10 +71,8 @@ class _Surface:
     def grid(self) -> Grid:
         ends = _zoom(self._nu_marginal, self._log_ends(NU, _NU_RANGE), _NU_POINTS)
         log_nu = _points(ends, _NU_POINTS)
-        nu = _quantiles(log_nu, self._nu_marginal(log_nu), NU_BINS, _NU_FLOOR)
-        return Grid(
-            nu, _quantiles(*self._rate_curves((nu[1:] + nu[:-1]) / 2, _RATE_POINTS), RATE_BINS, _RATE_FLOOR)
-        )
+        nu = _quantiles(log_nu, self._nu_marginal(log_nu), _NU_FLOOR)
+        return Grid(nu, _quantiles(*self._rate_curves((nu[1:] + nu[:-1]) / 2, _RATE_POINTS), _RATE_FLOOR))
 
     def _log_ends(self, index: int | slice, limits: tuple[float, float]) -> np.ndarray:
         priors = self._target.priors[index]
@@ -119,9 +121,9 @@ def _zoom(log_height: Callable[[np.ndarray], np.ndarray], ends: np.ndarray, coun
     return ends
 
 
-def _quantiles(log_points: np.ndarray, log_heights: np.ndarray, bins: int, floor: float) -> np.ndarray:
+def _quantiles(log_points: np.ndarray, log_heights: np.ndarray, floor: float) -> np.ndarray:
     """Along the last axis, taking the log density to be linear between the points."""
-    steps = np.linspace(0, 1, bins + 1)
+    steps = np.linspace(0, 1, BINS + 1)
     levels = np.where(steps < 0.5, 2 * steps**2, 1 - 2 * (1 - steps) ** 2)
     heights = np.maximum(log_heights - log_heights.max(axis=-1, keepdims=True), math.log(floor))
     slopes = np.diff(heights)

@@ -11,7 +11,7 @@ from tdabc_cli.model.likelihood import fill_log_likelihood, plan_likelihood, wor
 from tdabc_cli.model.parameters import DETECTION, NU, RATES, TREND, priors_by_name
 from tdabc_cli.model.posterior import Target, target_of
 from tdabc_cli.sampling.exact.grid import Grid, tabulate
-from tdabc_cli.sampling.exact.joint import joint_steps
+from tdabc_cli.sampling.exact.joint import joint_steps, locate
 from tdabc_cli.sampling.exact.steps import MOVE_NAMES, Evaluator, State, sweep
 from tdabc_cli.sampling.moves.metropolis import new_proposals
 from tdabc_cli.sampling.sampler import Sampler, store_row
@@ -43,7 +43,13 @@ class Exact(Sampler):
         )
         by_group = np.empty((self._groups, 1))
         fill_log_likelihood(self._plan, self._evaluator().work, theta[None], by_group)
-        return State(theta, proposals, by_group[:, 0].copy(), np.zeros((len(MOVE_NAMES), 2), np.int64))
+        return State(
+            theta,
+            proposals,
+            by_group[:, 0].copy(),
+            np.zeros(1 + self._groups),
+            np.zeros((len(MOVE_NAMES), 2), np.int64),
+        )
 
     def advance(self, state: State, rng: Generator, first: int, count: int) -> tuple[State, np.ndarray]:
         rows = np.empty((count, len(self.names)))
@@ -58,6 +64,7 @@ class Exact(Sampler):
                 self._plan,
                 workspace_for(self._plan),
                 np.empty((_BATCH, RATES + groups)),
+                np.empty((_BATCH, 1 + groups)),
                 np.empty((groups, _BATCH)),
                 np.empty(groups),
                 np.empty((2, groups)),
@@ -83,9 +90,11 @@ def _iterate(
         sweeps_only = len(grid.nu) == 0
         if sweeps_only or place == 0:
             sweep(rng, target, evaluator, state, iteration if sweeps_only else batch, iteration < burn_in)
+            if not sweeps_only:
+                locate(grid, state)
             store_row(rows, row, state.theta)
             row += 1
         else:
             end = min(row + _BATCH + 1 - place, len(rows))
-            joint_steps(rng, target, grid, evaluator, state, rows[row:end])
+            joint_steps(rng, target, grid, evaluator, state, place, rows[row:end])
             row = end

@@ -34,6 +34,7 @@ class State(NamedTuple):
     theta: np.ndarray
     proposals: np.ndarray  # PROPOSAL, one for each element of theta
     log_likelihood: np.ndarray  # of each group, at theta
+    levels: np.ndarray  # theta's place on the grid, if there is one
     tally: np.ndarray
 
 
@@ -43,6 +44,7 @@ class Evaluator(NamedTuple):
     plan: Plan
     work: Workspace
     candidates: np.ndarray  # (candidate, element of theta)
+    levels: np.ndarray  # (candidate, nu or a rate)
     results: np.ndarray  # (group, candidate)
     log_ratios: np.ndarray  # of each group's candidate rate
     exposures: np.ndarray  # (now or on trial, group)
