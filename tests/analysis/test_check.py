@@ -63,6 +63,8 @@ def test_it_says_where_a_prior_sets_a_result():
     assert any(
         "'old town'" in note for note in fit(load_config(CASES / "crowded/unbounded.yaml").model).prior_notes
     )
+    missed = road_model(["110111", "111111", "111011"], [20, 30, 40], detection=prior("beta", 8, 2))
+    assert any("in truth full" in note for note in fit(missed).prior_notes)
     empty = road_model(["000000"] * 2, 1, rate=prior("gamma", 2, 1e5))
     notes = " ".join(fit(empty).prior_notes)
     assert "only an upper bound" in notes

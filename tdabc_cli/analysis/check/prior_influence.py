@@ -2,13 +2,14 @@
 
 import numpy as np
 
-from tdabc_cli.model.config import RoadModel
+from tdabc_cli.model.config import Prior, RoadModel
 from tdabc_cli.model.identifiability import prior_warnings, unbounded_groups
 from tdabc_cli.model.parameters import RATES, RoadDraws, priors_by_name, rate_name
 from tdabc_cli.model.posterior import draw_theta, target_of
 
 _PRIOR_DRAWS = 1_000
 _UNMOVED = 0.15  # the Kolmogorov distance from prior to posterior, below which the data said little
+_SATURATED = 100  # introductions expected at a place on the youngest road
 _FLAT = 100  # a prior's median over the posterior's, above which the prior is flat where it matters
 
 
@@ -25,7 +26,12 @@ def prior_notes(model: RoadModel, draws: RoadDraws, rng: np.random.Generator) ->
         and name not in explained
         and _distance(from_prior[:, column], draws.theta[:, column]) < _UNMOVED
     ]
-    notes = prior_warnings(model) + _empty_groups(model) + _flat_prior_drag(model, draws, from_prior)
+    notes = (
+        prior_warnings(model)
+        + _empty_groups(model)
+        + _plateaus(model, draws)
+        + _flat_prior_drag(model, draws, from_prior)
+    )
     if unmoved:
         notes.append(f"The data say little about {', '.join(unmoved)}: the prior sets that result.")
     return notes
@@ -44,6 +50,20 @@ def _empty_groups(model: RoadModel) -> list[str]:
         "Below that, the prior sets it."
         for index, group in enumerate(survey.groups)
         if index not in occupied and group not in unbounded and not model.priors.rate_of(group).is_fixed
+    ]
+
+
+def _plateaus(model: RoadModel, draws: RoadDraws) -> list[str]:
+    """With misses or a soft kernel, even endless arrivals leave the likelihood above 0."""
+    survey, unbounded = model.survey, unbounded_groups(model)
+    youngest = np.full(len(survey.groups), np.inf)
+    np.minimum.at(youngest, survey.group_index[survey.ages > 0], survey.ages[survey.ages > 0])
+    saturated = (draws.rates * draws.nu[:, None] * youngest**2 > _SATURATED).mean(axis=0)
+    return [
+        f"In {share:.0%} of the draws every road of group '{group}' is in truth full, and its absences are "
+        "misses. There the prior sets its rate. Pooled rates, or a tighter prior, rule that out."
+        for group, share in zip(survey.groups, saturated, strict=True)
+        if share > 0.025 and group not in unbounded and model.priors.trend == Prior.fixed(0)
     ]
 
 
