@@ -4,16 +4,25 @@ BIN = $(VENV)/bin
 
 PEER ?= $(if $(wildcard build/peer/.installed),build/peer/bin/python benchmarks/peer.py)
 STUDY = $(BIN)/tdabc study configs/paper.yaml --truth configs/paper_truth.yaml --replicates 150 --set sampler.chains=1
+PYTEST = $(BIN)/pytest -q -p no:cacheprovider
+KERNEL_TESTS = tests/model tests/sampling tests/inputs tests/figures tests/analysis/projection tests/analysis/verify
 
-.PHONY: demo test test-slow lint study study-pooled bench peer
+.PHONY: demo test test-kernels test-commands test-slow lint study study-pooled bench peer
 
 demo: $(VENV)/.installed
 	$(BIN)/tdabc run configs/paper.yaml -o build/demo/chain.h5 --force
 	$(BIN)/tdabc diagnose build/demo/chain.h5
 	$(BIN)/tdabc summarize build/demo/chain.h5
 
+# Two halves at once. Compiled code checks no bounds, so the half that tests the kernels turns that on.
 test: $(VENV)/.installed-dev
-	$(BIN)/pytest -q -n auto --maxprocesses 4
+	$(MAKE) --no-print-directory -j 2 test-kernels test-commands
+
+test-kernels:
+	NUMBA_BOUNDSCHECK=1 $(PYTEST) $(KERNEL_TESTS)
+
+test-commands:
+	$(PYTEST) $(addprefix --ignore=,$(KERNEL_TESTS))
 
 test-slow: $(VENV)/.installed-dev
 	$(BIN)/pytest -v -s -m slow

@@ -33,8 +33,10 @@ def passes_among(surveys, detection):
 @pytest.mark.parametrize("surveys", [15, pytest.param(200, marks=pytest.mark.slow)])
 def test_it_passes_the_true_model_and_fails_unmodelled_misses(surveys):
     most_errors = stats.binom.ppf(0.99, surveys, 0.1)
-    assert surveys - passes_among(surveys, 1.0) <= most_errors
-    assert passes_among(surveys, 0.7) <= most_errors
+    right, wrong = passes_among(surveys, 1.0), passes_among(surveys, 0.7)
+    print(f"Of {surveys} surveys each, {right} pass with detection 1, and {wrong} with detection 0.7.")
+    assert surveys - right <= most_errors
+    assert wrong <= most_errors
 
 
 def test_misses_are_blamed_on_detection_and_cured_by_it():
