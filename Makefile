@@ -5,7 +5,7 @@ BIN = $(VENV)/bin
 PEER ?= $(if $(wildcard build/peer/.installed),build/peer/bin/python benchmarks/peer.py)
 STUDY = $(BIN)/tdabc study configs/paper.yaml --truth configs/paper_truth.yaml --replicates 150 --set sampler.chains=1
 PYTEST = $(BIN)/pytest -q -p no:cacheprovider
-KERNEL_TESTS = tests/model tests/sampling tests/inputs tests/figures tests/analysis/projection tests/analysis/verify
+KERNEL_TESTS = tests/model tests/sampling tests/figures tests/analysis/projection tests/analysis/verify
 
 .PHONY: demo test test-kernels test-commands test-slow lint study study-pooled bench peer
 

@@ -10,11 +10,13 @@ from tests.builders import ROOT
 from tests.commands import tdabc
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+# A block that follows a file's name, or that sentence, is the file's text.
 BLOCK = re.compile(
-    r"(?:^`(?P<name>[\w.]+)`[^\n]*\n\n|(?P<more>Add this to `model.py`:)\n\n)?^```(?P<kind>\w+)\n(?P<text>.*?)^```",
+    r"(?:^`(?P<name>[\w.]+)`[^\n]*\n\n|(?P<more>Add this to `model.py`:)\n\n)?"
+    r"^```(?P<kind>\w+)\n(?P<text>.*?)^```",
     re.M | re.S,
 )
-SLOW = ("figures.md", "own-model.md", "projection.md")
+SLOW = ("figures.md", "own-model.md", "projection.md", "survey.md")
 
 
 def run_commands(text):

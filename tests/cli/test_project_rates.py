@@ -6,12 +6,11 @@ import numpy as np
 import pytest
 import shapely
 import yaml
-from click.testing import CliRunner
 
-from tdabc_cli.cli.main import main
 from tdabc_cli.cli.project_rates import chain_rates
 from tdabc_cli.errors import InputError
 from tdabc_cli.store.chain import load_chain
+from tests.commands import tdabc
 from tests.landscapes import invaded_width, straight_road, write_layer
 
 SURVEY = "group,road,age,q1,q2\nrare,1,30,0,0\ncommon,1,20,1,1\n"
@@ -20,12 +19,6 @@ PRIORS = {
     "lambda": {"dist": "exponential", "rate": 2000},
     "lambda_by_group": {"rare": 1e-12},
 }
-
-
-def tdabc(*arguments):
-    result = CliRunner().invoke(main, list(map(str, arguments)))
-    assert result.exit_code == 0, result.output
-    return result
 
 
 def fit(folder, trend=0, **more):

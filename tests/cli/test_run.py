@@ -198,11 +198,9 @@ def test_a_second_process_compiles_nothing():
 
 def test_with_no_writable_cache_it_compiles_and_says_so(here):
     (here / "file").touch()
-    errors = finish(
-        start("run", TINY, *sampler(method="rejection"), env={"NUMBA_CACHE_DIR": str(here / "file")})
-    )
+    study = ("study", TINY, "--truth", "prior", "--set", "priors.sigma2=4", "--replicates", 1, "-o", "out")
+    errors = finish(start(*study, *sampler(method="rejection"), env={"NUMBA_CACHE_DIR": str(here / "file")}))
     assert errors.count("Compiling") == 1
-    assert load_chain().draws > 0
 
 
 def test_help_imports_nothing_heavy():

@@ -83,10 +83,10 @@ def _iterate(
     burn_in: int,
     rows: np.ndarray,
 ) -> None:
-    row = 0
+    row, period = 0, len(evaluator.candidates) + 1
     while row < len(rows):
         iteration = first + row
-        batch, place = divmod(iteration, _BATCH + 1)
+        batch, place = divmod(iteration, period)
         sweeps_only = len(grid.nu) == 0
         if sweeps_only or place == 0:
             sweep(rng, target, evaluator, state, iteration if sweeps_only else batch, iteration < burn_in)
@@ -95,6 +95,6 @@ def _iterate(
             store_row(rows, row, state.theta)
             row += 1
         else:
-            end = min(row + _BATCH + 1 - place, len(rows))
+            end = min(row + period - place, len(rows))
             joint_steps(rng, target, grid, evaluator, state, place, rows[row:end])
             row = end
