@@ -30,6 +30,10 @@ COMMANDS = (
 )
 
 
+def _stop(number: int, frame: object) -> None:
+    raise Stopped(number)
+
+
 class _Commands(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(COMMANDS)
@@ -38,6 +42,7 @@ class _Commands(click.Group):
         return getattr(import_module(f"tdabc_cli.cli.{cmd_name}"), cmd_name) if cmd_name in COMMANDS else None
 
     def invoke(self, ctx: click.Context) -> Any:
+        usual = signal.signal(signal.SIGTERM, _stop)
         try:
             return super().invoke(ctx)
         except KeyboardInterrupt:
@@ -50,6 +55,8 @@ class _Commands(click.Group):
             failure = TdabcError(f"{error.filename}: {error.strerror}" if error.filename else str(error))
         except MemoryError:
             failure = TdabcError("out of memory")
+        finally:
+            signal.signal(signal.SIGTERM, usual)
         prefix = "" if isinstance(failure, Stopped) else "error: "
         for line in failure.faults if isinstance(failure, InputError) else [str(failure)]:
             notice(prefix + line)
