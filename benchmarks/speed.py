@@ -85,8 +85,10 @@ def efficiency(chain: Path, peer: str | None) -> Iterator[Row]:
 
 
 def scaling(chain: Path) -> Iterator[Row]:
-    one, two = (run(chain, jobs, "sampler.iterations=2.5e6", "sampler.thin=10", repeats=1) for jobs in (1, 2))
-    yield at_least("two jobs over one, 10 million sweeps", one.seconds / two.seconds, 1.7, "x")
+    long_run = "sampler.iterations=6e5", "sampler.thin=10"
+    pairs = ([run(chain, jobs, *long_run, repeats=1).seconds for jobs in (1, 2)] for _ in range(REPEATS))
+    speedup = statistics.median(one / two for one, two in pairs)
+    yield at_least("two jobs over one, 2.4 million sweeps", speedup, 1.7, "x")
     short, long = (run(chain, 2, f"sampler.iterations={count}", repeats=1) for count in (250_000, 2_500_000))
     yield at_most("ten times the iterations: memory", long.megabytes / short.megabytes, 1.1, "x")
     header, *roads = SURVEY.read_text().splitlines()

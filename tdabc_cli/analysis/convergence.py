@@ -12,7 +12,7 @@ from tdabc_cli.store.chain import Chain
 
 RHAT_LIMIT = 1.01
 ESS_PER_CHAIN = 100
-_FALSE_ALARMS = 0.01  # over all the Geweke tests, and again over all the R-hats
+_FALSE_ALARMS = 0.004  # over all the Geweke tests, and again over all the R-hats
 _DEFAULT_WINDOWS = Windows()
 _SCREENING_DRAWS, _MOST_DRAWS = 12_000, 1_000_000
 
@@ -72,7 +72,12 @@ def diagnose_draws(
     stuck = [name for name, found in parameters.items() if found.stuck]
     moving = {name: found for name, found in parameters.items() if not found.stuck}
     apart = [name for name, found in moving.items() if _disagree(found, count)]
-    drifting = [name for name, found in moving.items() if _drifts(found.geweke[method], count)]
+    # The taper understates the variance of a slow chain, so the spectral test must second it.
+    drifting = [
+        name
+        for name, found in moving.items()
+        if all(_drifts(found.geweke[by], count) for by in {method, "spectral"})
+    ]
     short = [name for name, found in moving.items() if not _shortfall(found) <= 1]
     problems = [
         f"{problem} {_listed(names)}"
@@ -125,6 +130,9 @@ def _disagree(found: Diagnostics, parameters: int) -> bool:
 
 def _drifts(scores: list[tuple[float, float]], parameters: int) -> bool:
     """By Bonferroni's rule. Student's t allows for standard errors that rest on few effective draws."""
+    # A drift that the chains share may be too slight to show in any one.
+    z_sum, freedom_sum = np.sum(scores, axis=0)
+    scores = [*scores, (z_sum / math.sqrt(len(scores)), freedom_sum)]
     level = _FALSE_ALARMS / (len(scores) * parameters)
     if not any(_normal_p(z) < level for z, _ in scores):
         return False

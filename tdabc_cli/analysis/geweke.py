@@ -11,6 +11,7 @@ METHODS = ("spectral", "taper")
 
 _BATCHES = 100
 _TAPER = np.array([1, 1.5, 1, 0.5])
+_TAPER_FREEDOM = 36  # the batches, over the sum of the squared weights of the lags on both sides
 _LEAST_WINDOW = 5
 
 
@@ -80,6 +81,4 @@ def _tapered_variance(window: np.ndarray) -> tuple[float, float]:
     if len(window) < _BATCHES:
         return math.nan, math.nan
     means = window[: len(window) // _BATCHES * _BATCHES].reshape(_BATCHES, -1).mean(axis=1)
-    variance = float(_TAPER @ _autocovariances(means, len(_TAPER) - 1)) / _BATCHES
-    # The taper's own freedom is 36, but it understates the variance when the window has few effective draws.
-    return variance, max(min(window.var() / variance / 4, 36), 1) if variance > 0 else 1
+    return float(_TAPER @ _autocovariances(means, len(_TAPER) - 1)) / _BATCHES, _TAPER_FREEDOM

@@ -70,10 +70,18 @@ def test_quantiles_are_exact_even_when_the_thinned_guide_misleads(period):
 
 
 @pytest.mark.parametrize("method", METHODS)
-@pytest.mark.parametrize("correlation", [0, 0.7])
-def test_false_alarms_on_stationary_chains_stay_under_5_percent(method, correlation):
-    rng, trials = np.random.default_rng(1), 60
-    alarms = sum(not converged(autoregressive(rng, correlation, 9, 4, 1500), method) for _ in range(trials))
+@pytest.mark.parametrize(
+    ("correlation", "draws", "trials"),
+    [(0, 1500, 60), (0.7, 1500, 60)]
+    + [
+        pytest.param(*chains, 200, marks=pytest.mark.slow)
+        for chains in ((0, 1000), (0.7, 1500), (0.95, 8000))
+    ],
+)
+def test_false_alarms_on_stationary_chains_stay_under_5_percent(method, correlation, draws, trials):
+    rng = np.random.default_rng(1)
+    alarms = sum(not converged(autoregressive(rng, correlation, 9, 4, draws), method) for _ in range(trials))
+    print(f"{alarms} alarms in {trials}")
     assert alarms <= stats.binom.ppf(0.99, trials, 0.05)
 
 
