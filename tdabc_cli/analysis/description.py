@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from tdabc_cli.inputs.faults import counted
 from tdabc_cli.model.config import Config, OwnModel, Prior, RoadModel, SamplerSettings
 from tdabc_cli.model.parameters import priors_by_name, stored_names, variable_of
 from tdabc_cli.model.survey import Transect
@@ -37,10 +38,6 @@ def describe_size(config: Config) -> str:
         size += snapshots * sites * (4 + 16 * coordinates)
     bound = "at most" if settings.method == "rejection" or settings.target_ess else "about"
     return f"The chain file will take {bound} {_megabytes(size)}, and twice that while the run is finishing."
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def _megabytes(size: float) -> str:

@@ -14,9 +14,9 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from scipy.ndimage import gaussian_filter
 
-from tdabc_cli.analysis.description import counted
 from tdabc_cli.analysis.everyday import KM_DECADE
 from tdabc_cli.figures import labels, style
+from tdabc_cli.inputs.faults import counted
 from tdabc_cli.model.survey import UNSAMPLED, Transect
 
 _FEW_POINTS = 150  # below this a density is mostly noise, so the points are drawn too

@@ -42,10 +42,6 @@ def pack(occupied: np.ndarray) -> np.ndarray:
     return np.bitwise_or.reduce(occupied.astype(np.int64) << np.arange(occupied.shape[-1]), axis=-1)
 
 
-def unpack(patterns: np.ndarray, quadrats: int) -> np.ndarray:
-    return (patterns[..., None] >> np.arange(quadrats) & 1).astype(bool)
-
-
 def runs_and_counts(patterns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The paper's summary of each pattern."""
     words = patterns.view(np.uint64)

@@ -82,10 +82,6 @@ class RoadDraws:
         return self.theta[:, NU]
 
     @property
-    def sigma2(self) -> np.ndarray:
-        return self.theta[:, SIGMA2]
-
-    @property
     def detection(self) -> np.ndarray:
         return self.theta[:, DETECTION]
 

@@ -90,3 +90,11 @@ def draw_theta(rng: Generator, target: Target, theta: np.ndarray) -> None:
         prior = target.priors[index]
         if not (prior.kind == INVERSE_GAMMA and prior.a == 0):
             theta[index] = prior_scale(target, theta, index) * draw_prior(rng, prior)
+
+
+def prior_draws(rng: Generator, target: Target, count: int) -> np.ndarray:
+    """Rows of theta from the priors. An improper sigma2 is 1."""
+    thetas = np.ones((count, len(target.priors)))
+    for theta in thetas:
+        draw_theta(rng, target, theta)
+    return thetas

@@ -6,14 +6,13 @@ import numpy as np
 from numpy.random import Generator
 
 from tdabc_cli.model.parameters import DETECTION, NU, RATE_MEAN, RATES, SIGMA2, TREND
-from tdabc_cli.model.posterior import Target, draw_theta
+from tdabc_cli.model.posterior import Target, prior_draws
 
 
 def dispersed_theta(rng: Generator, target: Target) -> np.ndarray:
     """A draw from the priors, pulled toward the data wherever the priors allow."""
     roads, priors = target.roads, target.priors
-    theta = np.ones(len(priors))
-    draw_theta(rng, target, theta)
+    (theta,) = prior_draws(rng, target, 1)
 
     def prefer(index: int, value: float) -> None:
         theta[index] = min(max(value, priors["low"][index]), priors["high"][index])

@@ -5,7 +5,7 @@ import numpy as np
 from tdabc_cli.model.config import Prior, RoadModel
 from tdabc_cli.model.identifiability import prior_warnings, unbounded_groups
 from tdabc_cli.model.parameters import RATES, RoadDraws, priors_by_name, rate_name
-from tdabc_cli.model.posterior import draw_theta, target_of
+from tdabc_cli.model.posterior import prior_draws, target_of
 
 _PRIOR_DRAWS = 1_000
 _UNMOVED = 0.15  # the Kolmogorov distance from prior to posterior, below which the data said little
@@ -14,10 +14,7 @@ _FLAT = 100  # a prior's median over the posterior's, above which the prior is f
 
 
 def prior_notes(model: RoadModel, draws: RoadDraws, rng: np.random.Generator) -> list[str]:
-    target = target_of(model)
-    from_prior = np.ones((_PRIOR_DRAWS, draws.theta.shape[1]))
-    for theta in from_prior:
-        draw_theta(rng, target, theta)
+    from_prior = prior_draws(rng, target_of(model), _PRIOR_DRAWS)
     explained = set(map(rate_name, unbounded_groups(model)))
     unmoved = [
         name

@@ -8,7 +8,7 @@ from tdabc_cli.errors import InputError
 from tdabc_cli.inputs.truth import load_truth
 from tdabc_cli.model.config import Model, OwnModel, RoadModel
 from tdabc_cli.model.parameters import RoadDraws, priors_by_name, sampled_names, stored_names
-from tdabc_cli.model.posterior import draw_theta, target_of
+from tdabc_cli.model.posterior import prior_draws, target_of
 from tdabc_cli.model.simulator import simulate_model
 from tdabc_cli.store.chain import load_chain
 from tdabc_cli.store.reader import is_hdf5
@@ -36,8 +36,7 @@ def simulate_from(rng: np.random.Generator, model: Model, truth: Truth | None) -
         return simulate_own(rng, model, truth)
     if truth is None:
         names = list(priors_by_name(model))
-        theta = np.ones(len(names))
-        draw_theta(rng, target_of(model), theta)
+        (theta,) = prior_draws(rng, target_of(model), 1)
         drawn = dict(zip(names, theta.tolist(), strict=True))
         truth = {name: drawn[name] for name in stored_names(model)}
     return simulate_model(rng, model, RoadDraws.from_columns(model, truth).theta[0]), truth

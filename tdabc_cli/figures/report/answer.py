@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tdabc_cli.analysis.description import counted
 from tdabc_cli.analysis.everyday import KM_DECADE, Estimate, GroupResult, group_results, years_to_half
 from tdabc_cli.analysis.summary import Summary
 from tdabc_cli.analysis.table import Cell, Table
 from tdabc_cli.figures.labels import number
+from tdabc_cli.inputs.faults import counted
 from tdabc_cli.model.config import RoadModel
 from tdabc_cli.model.parameters import RoadDraws
 

@@ -7,7 +7,7 @@ from tdabc_cli.errors import InputError
 from tdabc_cli.model.config import RoadModel
 from tdabc_cli.model.identifiability import unbounded_groups
 from tdabc_cli.model.parameters import NU, RATES, priors_by_name
-from tdabc_cli.model.posterior import Target, draw_theta, target_of
+from tdabc_cli.model.posterior import Target, prior_draws, target_of
 from tdabc_cli.sampling.birth_death.paper import algorithm_3
 from tdabc_cli.sampling.birth_death.snapshot import complete_introductions
 from tdabc_cli.sampling.birth_death.start import matching_state
@@ -51,10 +51,7 @@ class BirthDeath(Sampler):
 
 def _refuse_crowds(model: RoadModel, target: Target) -> None:
     """Where only the prior bounds a rate, the posterior holds as many introductions as the prior does."""
-    rng, thetas = np.random.default_rng(0), np.ones((200, len(target.priors)))
-    for theta in thetas:
-        draw_theta(rng, target, theta)
-    typical = np.median(thetas, axis=0)
+    typical = np.median(prior_draws(np.random.default_rng(0), target, 200), axis=0)
     for group in unbounded_groups(model):
         g = model.survey.groups.index(group)
         count = typical[RATES + g] * typical[NU] * target.roads["age"][target.roads["group"] == g].max() ** 2
