@@ -3,6 +3,7 @@
 import shutil
 from pathlib import Path
 
+import h5py
 import pytest
 
 from tdabc_cli.store.chain import load_chain
@@ -10,6 +11,12 @@ from tests.commands import TINY, as_json, sampler, tdabc
 
 FORMAT_1 = Path(__file__).parent / "format_1"
 SETTINGS = {"chains": 2, "iterations": 30, "burn_in": 10}
+RUNS = {
+    "birth_death": (TINY, SETTINGS),
+    "exact": (TINY, SETTINGS | {"method": "exact"}),
+    "rejection": (TINY, {"method": "rejection", "chains": 2, "iterations": 40_000}),
+    "own": ("own/config.yaml", {"chains": 2, "iterations": 1020, "burn_in": 1000}),
+}
 
 
 @pytest.fixture(autouse=True)
@@ -32,20 +39,49 @@ def test_a_chain_opens_whole():
     assert as_json("summarize", "birth_death.h5")["parameters"]["nu"]["mean"] == chain["nu"].mean()
 
 
-@pytest.mark.parametrize("method", ["birth_death", "exact"])
-def test_a_chain_can_be_extended(method):
-    before = load_chain(f"{method}.h5")["nu"]
-    tdabc(
-        "run",
-        TINY,
-        *sampler(**SETTINGS | {"method": method, "iterations": 60}),
-        "-o",
-        f"{method}.h5",
-        "--resume",
+@pytest.mark.parametrize("name", RUNS)
+def test_a_chain_holds_what_its_file_does(name):
+    chain = load_chain(f"{name}.h5")
+    first = chain.names[0]
+    with h5py.File(f"{name}.h5") as file:
+        assert (chain[first] == file["posterior"][first][()]).all()
+        assert sum(tried for tried, _ in chain.acceptance.values()) == file["acceptance/proposed"][()].sum()
+        places = [] if name == "exact" else [file["introductions"][at][()] for at in ("at_chain", "at_draw")]
+    assert set(chain.snapshots()) == set(zip(*places, strict=True))
+    assert as_json("summarize", f"{name}.h5")["parameters"][first]["mean"] == pytest.approx(
+        chain[first].mean()
     )
-    after = load_chain(f"{method}.h5")["nu"]
-    assert after.shape == (2, 50)
-    assert (after[:, :20] == before).all()
+
+
+@pytest.mark.parametrize("name", RUNS)
+def test_a_chain_can_be_extended(name):
+    config, settings = RUNS[name]
+    before = load_chain(f"{name}.h5")
+    longer = settings | {"iterations": settings["iterations"] + (4000 if name == "rejection" else 30)}
+    tdabc("run", config, *sampler(**longer), "-o", f"{name}.h5", "--resume")
+    after, first = load_chain(f"{name}.h5"), before.names[0]
+    if name == "rejection":  # its streams are stored end to end
+        assert set(before[first][0]) < set(after[first][0])
+    else:
+        assert after[first].shape == (2, 50)
+        assert (after[first][:, :20] == before[first]).all()
+
+
+@pytest.mark.parametrize("name", RUNS)
+def test_an_unfinished_run_opens_and_resumes(name):
+    config, settings = RUNS[name]
+    path = f"unfinished/{name}.h5"
+    saved, whole = load_chain(path), load_chain(f"{name}.h5")
+    first = saved.names[0]
+    before = saved[first]
+    assert not saved.finished
+    assert before.shape == ((1, 206) if name == "rejection" else (2, 8))
+    assert set(before.ravel()) <= set(whole[first].ravel())
+    tdabc("run", config, *sampler(**settings), "-o", path, "--resume")
+    after = load_chain(path)
+    assert after.finished
+    assert set(before.ravel()) <= set(after[first].ravel())
+    assert after.draws == 20 or name == "rejection" and after.draws > 206
 
 
 def test_a_study_can_be_extended():
