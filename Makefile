@@ -5,7 +5,8 @@ BIN = $(VENV)/bin
 PEER ?= $(if $(wildcard build/peer/.installed),build/peer/bin/python benchmarks/peer.py)
 STUDY = $(BIN)/tdabc study configs/paper.yaml --truth configs/paper_truth.yaml --replicates 150 --set sampler.chains=1
 PYTEST = $(BIN)/pytest -q -p no:cacheprovider
-KERNEL_TESTS = tests/model tests/sampling tests/figures tests/analysis/projection tests/analysis/verify
+KERNEL_TESTS = tests/models/invasion/samplers tests/models/invasion/test_lanes.py tests/models/invasion/test_likelihood.py \
+	$(addprefix tests/models/own/test_,mistakes.py posteriors.py search.py verify.py) tests/engine tests/projection tests/report
 
 .PHONY: demo test test-kernels test-commands test-slow lint study study-pooled bench peer
 

@@ -6,9 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
-from tdabc_cli.inputs.config import config_from_mapping
-from tdabc_cli.model.config import Config
-from tdabc_cli.sampling.methods import sampler_for
+from tdabc_cli.config import Config
+from tdabc_cli.models.kinds import config_from_mapping
 
 ROOT = Path(__file__).parent.parent
 SURVEY, SPREAD = "data/synthetic_survey.csv", "data/synthetic_spread.csv"
@@ -20,7 +19,10 @@ class Timer:
     """One chain, compiled and past its burn-in."""
 
     def __init__(self, config: Config) -> None:
-        self._sampler, self._rng = sampler_for(config), np.random.Generator(np.random.SFC64(1))
+        self._sampler, self._rng = (
+            config.model.sampler(config.sampler),
+            np.random.Generator(np.random.SFC64(1)),
+        )
         self._state, _ = self._sampler.advance(self._sampler.start(self._rng), self._rng, 0, BURN_IN)
         self._sampler.review([self._state])
         self._done = BURN_IN

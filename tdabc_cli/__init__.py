@@ -10,17 +10,17 @@ from tdabc_cli.errors import InputError, TdabcError
 
 if TYPE_CHECKING:
     from tdabc_cli.api import run
-    from tdabc_cli.model.own.declarations import Move, Parameter
-    from tdabc_cli.store.chain import load_chain
+    from tdabc_cli.models.kinds import load_chain
+    from tdabc_cli.models.own.declarations import Move, Parameter
 
 __version__ = "0.1.0"
 __all__ = ["InputError", "Move", "Parameter", "TdabcError", "load_chain", "run"]
 
 _HOMES = {
     "run": "tdabc_cli.api",
-    "load_chain": "tdabc_cli.store.chain",
-    "Move": "tdabc_cli.model.own.declarations",
-    "Parameter": "tdabc_cli.model.own.declarations",
+    "load_chain": "tdabc_cli.models.kinds",
+    "Move": "tdabc_cli.models.own.declarations",
+    "Parameter": "tdabc_cli.models.own.declarations",
 }
 
 

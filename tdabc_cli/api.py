@@ -6,11 +6,10 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from tdabc_cli.analysis.convergence import meets_target
-from tdabc_cli.inputs.config import config_from_mapping, load_config
-from tdabc_cli.model.identifiability import prior_warnings
-from tdabc_cli.sampling.runner import Run
-from tdabc_cli.store.chain import Chain, load_chain
+from tdabc_cli.diagnostics.convergence import meets_target
+from tdabc_cli.engine.runner import Run
+from tdabc_cli.models.kinds import config_from_mapping, load_chain, load_config, restore_config
+from tdabc_cli.store.chain import Chain
 
 
 def run(
@@ -23,7 +22,7 @@ def run(
 ) -> Chain:
     """Sample as `tdabc run` does, from a config file or a mapping with the same keys."""
     loaded = config_from_mapping(config, Path()) if isinstance(config, Mapping) else load_config(Path(config))
-    for text in (*loaded.notices, *prior_warnings(loaded.model)):
+    for text in (*loaded.notices, *loaded.model.warnings()):
         warnings.warn(text, stacklevel=2)
-    Run(loaded, Path(output), meets_target, resume, force, jobs).execute()
+    Run(loaded, Path(output), restore_config, meets_target, resume, force, jobs).execute()
     return load_chain(output)

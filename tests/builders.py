@@ -4,8 +4,10 @@ from pathlib import Path
 
 import numpy as np
 
-from tdabc_cli.model.config import Abc, Prior, RoadModel, RoadPriors
-from tdabc_cli.model.survey import Survey, Transect
+from tdabc_cli.config import AbcSettings, Prior
+from tdabc_cli.models.invasion.model import InvasionModel
+from tdabc_cli.models.invasion.parameters import InvasionPriors
+from tdabc_cli.models.invasion.survey import Survey, Transect
 
 ROOT = Path(__file__).parent.parent
 CASES = Path(__file__).parent / "cases"
@@ -23,13 +25,13 @@ def road_model(patterns, ages, *, groups=None, transect=PAPER_TRANSECT, spread=(
     group_index = np.array(groups or [0] * len(patterns))
     survey = Survey(
         groups=tuple("abcdefgh"[: group_index.max() + 1]),
-        roads=tuple(map(str, range(len(patterns)))),
+        names=tuple(map(str, range(len(patterns)))),
         group_index=group_index,
         ages=np.broadcast_to(ages, len(patterns)).astype(float),
         presence=presence,
         transect=transect,
     )
-    return RoadModel(survey, np.array(spread, float), RoadPriors(**priors), abc or Abc())
+    return InvasionModel(survey, np.array(spread, float), InvasionPriors(**priors), abc or AbcSettings())
 
 
 def theta(rate, nu, *, detection=1.0, trend=0.0):

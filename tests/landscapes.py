@@ -7,8 +7,8 @@ import pyogrio
 import shapely
 from pyproj import Transformer
 
-from tdabc_cli.analysis.projection.network import Network
-from tdabc_cli.inputs.layers import Roads
+from tdabc_cli.projection.introductions import Network
+from tdabc_cli.reading.layers.landscape import Roads
 
 ROOT = Path(__file__).parent.parent
 EXAMPLE = ROOT / "data" / "landscape"

@@ -2,7 +2,7 @@
 
 import shutil
 
-from tdabc_cli.inputs.config import load_config
+from tdabc_cli.models.kinds import load_config
 from tests.builders import ROOT
 
 SUM = "    return points[:, 0].sum()"  # the body of the compound Poisson example's simulator

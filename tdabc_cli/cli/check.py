@@ -1,13 +1,12 @@
 """`tdabc check`."""
 
-import sys
 from pathlib import Path
 
 import click
 
 from tdabc_cli.cli import options
 from tdabc_cli.cli.terminal import notice
-from tdabc_cli.errors import PROBLEM_FOUND
+from tdabc_cli.errors import InputError
 
 
 @click.command()
@@ -16,13 +15,13 @@ from tdabc_cli.errors import PROBLEM_FOUND
 def check(chain_path: Path, form: str) -> None:
     """Test whether the model fits the survey; exit 3 if not."""
     chain = options.open_chain(chain_path)
+    model = chain.require_model()
 
-    from tdabc_cli.analysis.check.verdict import check_chain
-    from tdabc_cli.cli.formats import show
-    from tdabc_cli.model.jit import announcing_compile
+    from tdabc_cli.cli.formats import show_verdict
+    from tdabc_cli.engine.jit import announcing_compile
 
     with announcing_compile(notice):
-        fit = check_chain(chain)
-    show(form, fit.tables(), fit.document(), fit.remarks())
-    if not fit.fits:
-        sys.exit(PROBLEM_FOUND)
+        fit = model.check(chain)
+    if fit is None:
+        raise InputError(f"{chain_path} is a chain of {model.title}, which has no checks of its fit.")
+    show_verdict(form, fit)

@@ -39,10 +39,10 @@ def _window(context: click.Context, option: click.Parameter, value: float) -> fl
 @options.format_option
 def diagnose(chain_path: Path, first: float, last: float, method: str, form: str) -> None:
     """Test whether the chains have converged; exit 3 if not."""
-    from tdabc_cli.analysis.convergence import diagnose_draws
-    from tdabc_cli.analysis.convergence_tables import diagnosis_document, diagnosis_tables
-    from tdabc_cli.analysis.geweke import Windows
     from tdabc_cli.cli.formats import show
+    from tdabc_cli.diagnostics.convergence import diagnose_draws
+    from tdabc_cli.diagnostics.geweke import Windows
+    from tdabc_cli.diagnostics.tables import diagnosis_document, diagnosis_tables
 
     chain = options.open_chain(chain_path)
     diagnosis = diagnose_draws(((name, chain[name]) for name in chain.names), Windows(first, last), method)

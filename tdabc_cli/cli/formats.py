@@ -1,20 +1,19 @@
 """Results in the five formats, on standard output. Names from users stay text in each."""
 
-import csv
-import io
 import json
 import math
 import re
 import shutil
+import sys
 import textwrap
 from collections.abc import Sequence
 from typing import Any
 
 import click
 
-from tdabc_cli.analysis.table import Cell, Table, is_undefined
 from tdabc_cli.cli.terminal import notice, printable
-from tdabc_cli.inputs.spreadsheet_text import guard_formula
+from tdabc_cli.errors import PROBLEM_FOUND
+from tdabc_cli.results import ResultTable, Verdict, csv_text
 
 _GAP = "  "
 _LATEX = {c: "\\" + c for c in "&%$#_{}"} | {
@@ -27,7 +26,9 @@ _LATEX = {c: "\\" + c for c in "&%$#_{}"} | {
 }
 
 
-def show(form: str, tables: Sequence[Table], document: dict[str, Any], remarks: Sequence[str] = ()) -> None:
+def show(
+    form: str, tables: Sequence[ResultTable], document: dict[str, Any], remarks: Sequence[str] = ()
+) -> None:
     """Print a result. JSON is `document`; CSV is the first table; `remarks` are prose that follows."""
     if form == "json":
         click.echo(json_text(document))
@@ -44,17 +45,15 @@ def show(form: str, tables: Sequence[Table], document: dict[str, Any], remarks: 
             notice(remark)
 
 
+def show_verdict(form: str, verdict: Verdict) -> None:
+    """Print a verdict, and exit 3 if it did not pass."""
+    show(form, verdict.tables(), verdict.document(), verdict.remarks())
+    if not verdict.passed:
+        sys.exit(PROBLEM_FOUND)
+
+
 def json_text(document: dict[str, Any]) -> str:
     return json.dumps(_with_nulls(document), indent=2, allow_nan=False)
-
-
-def csv_text(table: Table) -> str:
-    def field(cell: Cell) -> Cell:
-        return "" if is_undefined(cell) else guard_formula(cell) if isinstance(cell, str) else cell
-
-    text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerows(map(field, row) for row in (table.columns, *table.rows))
-    return text.getvalue()
 
 
 def _with_nulls(value: Any) -> Any:
@@ -69,19 +68,15 @@ def _width() -> int:
     return shutil.get_terminal_size((80, 24)).columns
 
 
-def _texts(table: Table) -> list[list[str]]:
+def _texts(table: ResultTable) -> list[list[str]]:
     return [list(map(printable, row)) for row in table.texts()]
 
 
-def _numeric(table: Table) -> list[bool]:
-    return [not any(isinstance(row[i], str) for row in table.rows) for i in range(len(table.columns))]
-
-
-def _terminal(table: Table) -> str:
+def _terminal(table: ResultTable) -> str:
     """Columns that do not fit continue in a further block, where rich's tables would cut numbers short."""
     from rich.cells import cell_len
 
-    texts, numeric = _texts(table), _numeric(table)
+    texts, numeric = _texts(table), table.numeric_columns
     widths = [max(map(cell_len, column)) for column in zip(*texts, strict=True)]
     labels = list(range(table.label_columns))
     blocks = [labels.copy()]
@@ -101,22 +96,22 @@ def _terminal(table: Table) -> str:
     )
 
 
-def _markdown(table: Table) -> str:
+def _markdown(table: ResultTable) -> str:
     # Brackets are harmless unless a link's target follows, and so is an underscore inside a word.
     special = r"[\\`*|<>&~$]|(?<=\])[(\[:]|(?<![^\W_])_|_(?![^\W_])"
     header, *rows = ([re.sub(special, r"\\\g<0>", text) for text in row] for row in _texts(table))
-    rule = ["---:" if right else "---" for right in _numeric(table)]
+    rule = ["---:" if right else "---" for right in table.numeric_columns]
     return "\n".join(f"| {' | '.join(row)} |" for row in (header, rule, *rows))
 
 
-def _latex(table: Table) -> str:
+def _latex(table: ResultTable) -> str:
     def line(row: list[str]) -> str:
         text = " & ".join("".join(_LATEX.get(c, c) for c in cell) for cell in row)
         # After a line break, LaTeX would take a leading bracket or star for an argument.
         return ("{}" if text.startswith(("[", "*")) else "") + text + r" \\"
 
     header, *rows = map(line, _texts(table))
-    alignment = "".join("r" if right else "l" for right in _numeric(table))
+    alignment = "".join("r" if right else "l" for right in table.numeric_columns)
     rule = r"\hline"
     return "\n".join(
         [rf"\begin{{tabular}}{{{alignment}}}", rule, header, rule, *rows, rule, r"\end{tabular}"]

@@ -8,8 +8,9 @@ import click
 from tdabc_cli.cli.terminal import notice, warn
 
 if TYPE_CHECKING:
-    from tdabc_cli.model.config import Config
+    from tdabc_cli.config import Config
     from tdabc_cli.store.chain import Chain
+
 
 FORMATS = ("table", "json", "csv", "markdown", "latex")
 DEFAULT_CHAIN = Path("chain.h5")
@@ -42,7 +43,7 @@ quiet_option = click.option("--quiet", is_flag=True, help="Print only warnings a
 
 def open_chain(path: Path) -> "Chain":
     """Load the CHAIN argument, and say if its run is unfinished."""
-    from tdabc_cli.store.chain import load_chain
+    from tdabc_cli.models.kinds import load_chain
 
     chain = load_chain(path)
     for text in chain.notices:
@@ -52,7 +53,7 @@ def open_chain(path: Path) -> "Chain":
 
 def open_config(path: Path, overrides: tuple[str, ...]) -> "Config":
     """Load the CONFIG argument, and warn of likely slips."""
-    from tdabc_cli.inputs.config import load_config
+    from tdabc_cli.models.kinds import load_config
 
     config = load_config(path, overrides)
     for text in config.notices:

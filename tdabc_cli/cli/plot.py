@@ -10,7 +10,7 @@ from tdabc_cli.cli.terminal import notice, printable, warn
 from tdabc_cli.errors import InputError
 
 if TYPE_CHECKING:
-    from tdabc_cli.figures.style import Plate
+    from tdabc_cli.figures.specs import FigureSpec
 
 
 @click.command()
@@ -40,15 +40,15 @@ def plot(chain_path: Path, output: Path, form: str, roads: tuple[str, ...]) -> N
     from tdabc_cli.store.files import replace_file
 
     is_study = chain_path.is_dir() and chain_path.suffix != ".partial"
-    plates = _of_study(chain_path, roads) if is_study else _of_chain(chain_path, roads)
+    specs = _of_study(chain_path, roads) if is_study else _of_chain(chain_path, roads)
     output.mkdir(parents=True, exist_ok=True)
     missing: set[str] = set()
-    for plate in plates:
-        path = output / f"{plate.name}.{form}"
-        replace_file(path, render(plate, form, missing))
+    for spec in specs:
+        path = output / f"{spec.name}.{form}"
+        replace_file(path, render(spec, form, missing))
         click.echo(printable(str(path)))
-        if plate.selection:
-            notice(f"{path.name}: {plate.selection}")
+        if spec.selection:
+            notice(f"{path.name}: {spec.selection}")
     if missing and form != "svg":
         warn(
             f"No font here has {' '.join(sorted(missing)[:5])}, so some names show boxes. "
@@ -56,35 +56,25 @@ def plot(chain_path: Path, output: Path, form: str, roads: tuple[str, ...]) -> N
         )
 
 
-def _of_study(path: Path, roads: tuple[str, ...]) -> list["Plate"]:
-    from tdabc_cli.figures.study_plates import study_plates
-    from tdabc_cli.store.study_folder import StudyFolder
+def _of_study(path: Path, roads: tuple[str, ...]) -> list["FigureSpec"]:
+    from tdabc_cli.study.figures import study_figures
+    from tdabc_cli.study.folder import StudyFolder
 
-    plates = study_plates(StudyFolder(path))
+    specs = study_figures(StudyFolder(path))
     if roads:
         raise InputError(f"--road needs a chain file, and {path} is a study's folder.")
-    return plates
+    return specs
 
 
-def _of_chain(path: Path, roads: tuple[str, ...]) -> list["Plate"]:
+def _of_chain(path: Path, roads: tuple[str, ...]) -> list["FigureSpec"]:
     chain = options.open_chain(path)
 
-    from tdabc_cli.analysis.check.verdict import check_chain
-    from tdabc_cli.figures import chain_plates
-    from tdabc_cli.figures.latent_plates import latent_plates
-    from tdabc_cli.model.jit import announcing_compile
+    from tdabc_cli.engine.jit import announcing_compile
+    from tdabc_cli.report.figures import chain_figures, latent_figures
 
-    by_road, notices = latent_plates(chain, roads)
+    by_site, notices = latent_figures(chain, roads)
     for text in notices:
         notice(text)
-    thinned = chain_plates.Thinned.of(chain)
     with announcing_compile(notice):
-        checks = chain_plates.check_plates(check_chain(chain).checks) if thinned.road_model else []
-    return [
-        *chain_plates.survey_plates(thinned),
-        *chain_plates.marginal_plates(thinned),
-        *chain_plates.joint_plates(thinned),
-        *by_road,
-        *chain_plates.trace_plates(thinned),
-        *checks,
-    ]
+        fit = chain.model.check(chain) if chain.model else None
+    return chain_figures(chain, by_site, fit)

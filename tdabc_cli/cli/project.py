@@ -12,14 +12,15 @@ import click
 
 from tdabc_cli import __version__
 from tdabc_cli.cli import formats
-from tdabc_cli.cli.options import DEFAULT_CHAIN, PATH, format_option, quiet_option
+from tdabc_cli.cli.options import DEFAULT_CHAIN, PATH, format_option, open_chain, quiet_option
 from tdabc_cli.cli.terminal import notice, progress
 from tdabc_cli.errors import InputError, TdabcError
 
 if TYPE_CHECKING:
-    from tdabc_cli.analysis.projection.forecast import Forecast
-    from tdabc_cli.cli.project_rates import Rates
-    from tdabc_cli.inputs.layers import Landscape
+    from tdabc_cli.projection.invaded import Projection
+    from tdabc_cli.projection.rates import Rates
+    from tdabc_cli.reading.layers.landscape import Landscape
+
 
 _GEO_PACKAGES = ("pyogrio", "pyproj", "rasterio", "shapely")
 _FASTEST_SPREAD = 1_000_000  # m/yr
@@ -99,16 +100,15 @@ def project(**given: Any) -> None:
     if faults := _number_faults(options) + _pairing_faults(options):
         raise InputError(*faults)
 
-    from tdabc_cli.analysis.projection.forecast import Settings, forecast
-    from tdabc_cli.analysis.projection.summary import area_table
-    from tdabc_cli.store.maps import FILES, require_room
+    from tdabc_cli.projection.files import FILES, require_room
+    from tdabc_cli.projection.invaded import ProjectionSettings, area_table, project_invasion
 
     require_room(options.output, options.force)
     rates = _rates(options)
     landscape = _landscape(options, rates)
     seed = secrets.randbits(32) if options.seed is None else options.seed
-    settings = Settings(sorted(set(options.years)), options.draws, seed, options.cell_size)
-    result = forecast(landscape, rates.scenario, settings, partial(progress, quiet=options.quiet))
+    settings = ProjectionSettings(sorted(set(options.years)), options.draws, seed, options.cell_size)
+    result = project_invasion(landscape, rates.scenario, settings, partial(progress, quiet=options.quiet))
     for text in result.notices:
         notice(text)
     document = result.summary | _provenance(options, rates, seed) | {"cell_size_m": result.grid.cell}
@@ -130,7 +130,7 @@ def _require_geo_extra() -> None:
 
 
 def _number_faults(options: _Options) -> list[str]:
-    from tdabc_cli.inputs.layers_fields import EARLIEST_YEAR, LATEST_YEAR
+    from tdabc_cli.reading.layers.fields import EARLIEST_YEAR, LATEST_YEAR
 
     faults = [
         f"--year {year} is not a calendar year from {EARLIEST_YEAR} to {LATEST_YEAR}."
@@ -170,18 +170,17 @@ def _pairing_faults(options: _Options) -> list[str]:
 
 
 def _rates(options: _Options) -> "Rates":
-    from tdabc_cli.cli.project_rates import chain_rates, fixed_rates
+    from tdabc_cli.projection.rates import chain_rates, fixed_rates
 
     if options.rate is not None and options.nu is not None:
         return fixed_rates(options.rate, options.nu)
-    return chain_rates(
-        options.chain_path or DEFAULT_CHAIN, options.groups, options.group_field, options.draws
-    )
+    chain = open_chain(options.chain_path or DEFAULT_CHAIN)
+    return chain_rates(chain, options.groups, options.group_field, options.draws)
 
 
 def _landscape(options: _Options, rates: "Rates") -> "Landscape":
-    from tdabc_cli.inputs.layers import RoadFields, read_landscape
-    from tdabc_cli.inputs.layers_file import LayerSource
+    from tdabc_cli.reading.layers.file import LayerSource
+    from tdabc_cli.reading.layers.landscape import RoadFields, read_landscape
 
     roads = LayerSource(options.roads, options.roads_layer)
     habitat = (
@@ -204,9 +203,9 @@ def _provenance(options: _Options, rates: "Rates", seed: int) -> dict[str, Any]:
     return run | {"rates": rates.source, "layers": layers, "assumptions": list(rates.assumptions)}
 
 
-def _write(options: _Options, landscape: "Landscape", result: "Forecast", document: dict[str, Any]) -> None:
-    from tdabc_cli.figures.map import ProjectionMap, draw_map
-    from tdabc_cli.store import maps
+def _write(options: _Options, landscape: "Landscape", result: "Projection", document: dict[str, Any]) -> None:
+    from tdabc_cli.projection import files as maps
+    from tdabc_cli.projection.map import ProjectionMap, draw_map
 
     picture = draw_map(ProjectionMap(result.probability, result.grid, landscape.roads, result.summary))
     years, crs = list(result.patches), landscape.crs_wkt
@@ -220,7 +219,7 @@ def _write(options: _Options, landscape: "Landscape", result: "Forecast", docume
 
 
 def _reading_guide(document: dict[str, Any]) -> str:
-    from tdabc_cli.analysis.projection.summary import PROBABILITY
+    from tdabc_cli.projection.invaded import PROBABILITY
 
     habitat = document["habitat_km2"]
     land = "all land taken as habitat" if habitat is None else f"{habitat:,.2f} km2 of habitat"

@@ -28,9 +28,9 @@ def report(chain_path: Path, output: Path) -> None:
     _refuse_to_destroy(output)
     chain = options.open_chain(chain_path)
 
-    from tdabc_cli.figures.report.findings import findings_of
-    from tdabc_cli.figures.report.page import report_page
-    from tdabc_cli.model.jit import announcing_compile
+    from tdabc_cli.engine.jit import announcing_compile
+    from tdabc_cli.report.findings import findings_of
+    from tdabc_cli.report.page import report_page
     from tdabc_cli.store.files import replace_file
 
     output.parent.mkdir(parents=True, exist_ok=True)

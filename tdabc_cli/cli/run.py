@@ -11,6 +11,7 @@ from tdabc_cli.cli.terminal import notice, progress, warn
 if TYPE_CHECKING:
     from tdabc_cli.store.chain import Chain
 
+
 _TABLE_DRAWS = 1_000_000  # the closing table uses no more, so that a run's memory is bounded
 
 
@@ -45,24 +46,23 @@ def run(
     """Sample the posterior that CONFIG defines."""
     config = options.open_config(config_path, overrides)
 
-    from tdabc_cli.analysis.convergence import meets_target
-    from tdabc_cli.analysis.description import describe, describe_size
-    from tdabc_cli.model.identifiability import prior_warnings
-    from tdabc_cli.sampling.resume import check_output, find_outset
-    from tdabc_cli.sampling.runner import Run
-    from tdabc_cli.store.chain import load_chain
+    from tdabc_cli.diagnostics.convergence import meets_target
+    from tdabc_cli.engine.resume import check_output, find_starting_point
+    from tdabc_cli.engine.runner import Run
+    from tdabc_cli.models.description import describe, describe_size
+    from tdabc_cli.models.kinds import load_chain, restore_config
 
     inform = (lambda text: None) if quiet else notice
     inform("\n".join(describe(config)))
-    for text in prior_warnings(config.model):
+    for text in config.model.warnings():
         warn(text)
     if dry_run:
         check_output(output)
-        outset = find_outset(config, output, resume, force or not resume)
-        click.echo(f"The input is valid. {describe_size(outset.config)}")
+        start = find_starting_point(config, output, restore_config, resume, force or not resume)
+        click.echo(f"The input is valid. {describe_size(start.config)}")
         return
     with progress("Sampling", quiet) as on_progress:
-        Run(config, output, meets_target, resume, force, jobs, inform, on_progress).execute()
+        Run(config, output, restore_config, meets_target, resume, force, jobs, inform, on_progress).execute()
     chain = load_chain(output)
     inform(f"{output} holds {chain.chains} x {chain.draws:,} draws.")
     if not quiet:
@@ -83,7 +83,7 @@ def _show_summary(chain: "Chain", form: str) -> None:
 
 
 def _warn_if_unconverged(chain: "Chain") -> None:
-    from tdabc_cli.analysis.convergence import meets_target, screen_draws
+    from tdabc_cli.diagnostics.convergence import meets_target, screen_draws
 
     diagnosis = screen_draws(chain.names, chain.values, chain.chains * chain.draws)
     if not diagnosis.converged:

@@ -25,10 +25,10 @@ def simulate(
 
     import numpy as np
 
-    from tdabc_cli.analysis.study.truth import simulate_from, truth_from
-    from tdabc_cli.store.synthetic import write_synthetic
+    from tdabc_cli.study.synthetic import write_synthetic
+    from tdabc_cli.study.truth import truth_from
 
     seed = next(choice for choice in (seed, config.sampler.seed, secrets.randbits(32)) if choice is not None)
-    model, values = simulate_from(np.random.default_rng(seed), config.model, truth_from(truth, config.model))
+    model, values = config.model.simulate(np.random.default_rng(seed), truth_from(truth, config.model))
     names = write_synthetic(output, replace(config, model=model), values, seed)
     notice(f"Wrote synthetic {', '.join(names)}. Next: tdabc run {shlex.quote(str(output / 'config.yaml'))}")

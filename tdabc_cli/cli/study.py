@@ -36,16 +36,15 @@ def study(
     """Simulate surveys, fit each, and tabulate the recovery."""
     config = options.open_config(config_path, overrides)
 
-    from tdabc_cli.analysis.study.conduct import conduct
-    from tdabc_cli.analysis.study.dispatch import on_cluster, on_threads
-    from tdabc_cli.analysis.study.results import StudyResults
-    from tdabc_cli.analysis.study.truth import truth_from
     from tdabc_cli.cli.formats import show
-    from tdabc_cli.model.jit import announcing_compile
-    from tdabc_cli.sampling.workers import available_cores
-    from tdabc_cli.store.study_folder import Design, StudyFolder
+    from tdabc_cli.engine.jit import announcing_compile
+    from tdabc_cli.engine.workers import available_cores
+    from tdabc_cli.study.folder import StudyDesign, StudyFolder
+    from tdabc_cli.study.results import StudyResults
+    from tdabc_cli.study.runner import on_cluster, on_threads, run_study
+    from tdabc_cli.study.truth import truth_from
 
-    design = Design(config, truth_from(truth, config.model))
+    design = StudyDesign(config, truth_from(truth, config.model))
     dispatch = (
         partial(on_cluster, address=scheduler)
         if scheduler
@@ -55,7 +54,7 @@ def study(
         progress("Replicates", quiet) as on_progress,
         announcing_compile((lambda text: None) if quiet else notice),
     ):
-        done = conduct(design, StudyFolder(output), replicates, dispatch, on_progress)
+        done = run_study(design, StudyFolder(output), replicates, dispatch, on_progress)
     results = StudyResults(done, from_prior=design.truth is None)
     show(form, [results.table()], results.document(), results.remarks())
     if not results.fitted:

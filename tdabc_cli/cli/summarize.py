@@ -26,19 +26,16 @@ def _probability(context: click.Context, option: click.Parameter, value: float) 
 @options.format_option
 def summarize(chain_paths: tuple[Path, ...], prob: float, form: str) -> None:
     """Tabulate the posterior of one chain or several."""
-    from tdabc_cli.model.identifiability import prior_warnings
 
     chains = [options.open_chain(path) for path in dict.fromkeys(chain_paths or [options.DEFAULT_CHAIN])]
     show_summaries(chains, form, prob)
-    for text in dict.fromkeys(
-        text for chain in chains if chain.config for text in prior_warnings(chain.config.model)
-    ):
+    for text in dict.fromkeys(text for chain in chains if chain.model for text in chain.model.warnings()):
         warn(text)
 
 
 def show_summaries(chains: list["Chain"], form: str, prob: float = 0.95, step: int = 1) -> None:
-    from tdabc_cli.analysis.summary import summarize_chain, summary_table
     from tdabc_cli.cli.formats import show
+    from tdabc_cli.diagnostics.summary import summarize_chain, summary_table
 
     summaries = {str(chain.path): summarize_chain(chain, prob, step) for chain in chains}
     documents: dict[str, Any] = {}

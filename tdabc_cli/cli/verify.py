@@ -1,13 +1,12 @@
 """`tdabc verify`."""
 
-import sys
 from pathlib import Path
 
 import click
 
 from tdabc_cli.cli import options
 from tdabc_cli.cli.terminal import notice
-from tdabc_cli.errors import PROBLEM_FOUND, InputError
+from tdabc_cli.errors import InputError
 
 
 @click.command()
@@ -25,18 +24,14 @@ def verify(config_path: Path, trials: int, overrides: tuple[str, ...], form: str
     """Test a model file and its moves; exit 3 if one is wrong."""
     config = options.open_config(config_path, overrides)
 
-    from tdabc_cli.analysis.verify.verdict import verify_model
-    from tdabc_cli.cli.formats import show
-    from tdabc_cli.model.config import OwnModel
-    from tdabc_cli.model.jit import announcing_compile
+    from tdabc_cli.cli.formats import show_verdict
+    from tdabc_cli.engine.jit import announcing_compile
 
-    if not isinstance(config.model, OwnModel):
+    with announcing_compile(notice):
+        verification = config.model.verify(trials, config.sampler.seed or 0)
+    if verification is None:
         raise InputError(
             f"{config_path} names no model file, and verify tests those. To test the built-in model's "
             "samplers on your design, use `tdabc study --truth prior`."
         )
-    with announcing_compile(notice):
-        verification = verify_model(config.model, trials, config.sampler.seed or 0)
-    show(form, [verification.table()], verification.document(), verification.remarks())
-    if not verification.passed:
-        sys.exit(PROBLEM_FOUND)
+    show_verdict(form, verification)

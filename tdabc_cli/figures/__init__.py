@@ -1,1 +1,1 @@
-"""Arrays in; figures and the report out."""
+"""What all figures share, and the figures that need only draws."""

@@ -11,24 +11,20 @@ _MOST_DECADES = 4  # below the median: a gamma prior of small shape reaches 1e-3
 
 
 @dataclass(frozen=True, eq=False)
-class Scaled:
+class ScaledDraws:
     """Draws in the coordinate that shows them best."""
 
     values: np.ndarray
     is_log: bool
 
     @classmethod
-    def of(cls, draws: np.ndarray) -> "Scaled":
+    def of(cls, draws: np.ndarray) -> "ScaledDraws":
         finite = draws[np.isfinite(draws)]
         if finite.size and finite.min() > 0:
             low, high = np.quantile(finite, [0.01, 0.99])
             if high > _LOG_RATIO * low:
                 return cls(np.log10(draws), True)
         return cls(draws, False)
-
-
-def log_rates(rates: np.ndarray) -> np.ndarray:
-    return np.log10(np.maximum(rates, np.finfo(float).tiny))
 
 
 def span_of(values: np.ndarray, is_log: bool = False) -> tuple[float, float]:
@@ -40,12 +36,6 @@ def span_of(values: np.ndarray, is_log: bool = False) -> tuple[float, float]:
         return low, high
     margin = 0.1 * abs(middle) or 1.0
     return low - margin, high + margin
-
-
-def rate_span(logs: np.ndarray) -> tuple[float, float]:
-    """One span that holds every row's."""
-    lows, highs = zip(*(span_of(row, is_log=True) for row in logs), strict=True)
-    return min(lows), max(highs)
 
 
 def density(columns: list[np.ndarray], spans: list[tuple[float, float]], bins: int) -> np.ndarray:

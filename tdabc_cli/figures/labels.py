@@ -1,28 +1,20 @@
 """Words and numbers on axes. All are plain text, so that no name is ever read as markup."""
 
 import math
-import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from tdabc_cli.model.config import Model, RoadModel
-from tdabc_cli.model.parameters import units_of
+from tdabc_cli.wording import shortened
 
-EVERYDAY_LABEL = "Introductions per km per decade"
-RATE_LABEL = "Introduction rate λ (per m per yr)"
-SPREAD_LABEL = "Spread rate ν (m/yr)"
-_ROAD_PARAMETERS = {
-    "nu": ("Spread rate ν", "m/yr"),
-    "sigma2": ("Variance of spread rates σ²", "m²/yr²"),
-    "detection": ("Detection probability", ""),
-    "trend": ("Trend in λ", "per yr"),
-    "lambda_mean": ("Mean of the groups' λ", "per m per yr"),
-}
+if TYPE_CHECKING:
+    from tdabc_cli.models.interface import Model
+
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
@@ -36,21 +28,12 @@ class Quantity:
         return f"{self.title} ({self.units})" if self.units else self.title
 
 
-def quantity_of(name: str, model: Model | None) -> Quantity:
-    """Only the road model's names have a known meaning. Another program's file has no model."""
-    if not isinstance(model, RoadModel):
-        return Quantity(shortened(name), shortened(units_of(name, model), 24) if model else "")
-    if name.startswith("lambda["):
-        return Quantity(f"λ, group {shortened(name[len('lambda[') : -1], 20)}", "per m per yr")
-    return Quantity(*_ROAD_PARAMETERS[name])
-
-
-def shortened(name: str, most: int = 28) -> str:
-    """One line of at most so many letters' width. Both ends stay, as similar names differ there."""
-    name = "".join(c if c.isprintable() else " " for c in name)
-    if any(unicodedata.east_asian_width(c) in "WF" for c in name):
-        most = most * 3 // 5
-    return name if len(name) <= most else f"{name[: most // 2]}…{name[-((most - 1) // 2) :]}"
+def quantity_of(name: str, model: "Model | None") -> Quantity:
+    """Title a parameter as its model does, or else by its name. Another program's file has no model."""
+    scalar = model.parameters[name] if model else None
+    if scalar and scalar.axis_label:
+        return Quantity(*scalar.axis_label)
+    return Quantity(shortened(name), shortened(scalar.units, 24) if scalar else "")
 
 
 def number(value: float, digits: int = 3) -> str:

@@ -1,6 +1,7 @@
-"""The latent points of one site, for a user's own model, whose coordinates are known only by name."""
+"""The latent points of one site, whose coordinates are known only by name."""
 
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -8,6 +9,12 @@ from matplotlib.figure import Figure
 
 from tdabc_cli.figures import labels, style
 from tdabc_cli.figures.density import span_of
+from tdabc_cli.figures.specs import FigureSpec, file_stem, selection_note
+from tdabc_cli.store.latent import LatentPoints
+from tdabc_cli.wording import shortened
+
+if TYPE_CHECKING:
+    from tdabc_cli.models.interface import Model
 
 MOST_COORDINATES = 7
 _MOST_BINS = 40
@@ -15,10 +22,10 @@ _MOST_BINS = 40
 
 def draw_site(label: str, coordinates: Sequence[str], counts: np.ndarray, points: np.ndarray) -> Figure:
     """Counts are by snapshot, and points are (point, coordinate) over all of them."""
-    names = [labels.shortened(name, 20) for name in coordinates[:MOST_COORDINATES]] if len(points) else []
+    names = [shortened(name, 20) for name in coordinates[:MOST_COORDINATES]] if len(points) else []
     count = 1 + len(names) + (len(names) > 1)
     figure, panels = style.panel_grid(count, 3, 2.3 if count <= 4 else 2.0)
-    figure.suptitle(f"Site {labels.shortened(label, 30)}", fontweight="bold")
+    figure.suptitle(f"Site {shortened(label, 30)}", fontweight="bold")
     _draw_counts(panels[0], counts)
     for axes, name, values in zip(panels[1:], names, points.T, strict=False):
         bins = int(np.clip(np.sqrt(len(values)), 5, _MOST_BINS))
@@ -53,3 +60,20 @@ def _draw_plane(axes: Axes, names: Sequence[str], points: np.ndarray, snapshots:
 def _tick(axes: Axes) -> None:
     labels.plain_ticks(axes.xaxis, 4)
     labels.plain_ticks(axes.yaxis, 4)
+
+
+def site_figure(model: "Model", latent: LatentPoints, site: int) -> FigureSpec:
+    sites, coordinates = model.sites, model.coordinates
+    names = sites.groups[sites.group_index[site]], sites.names[site]
+
+    def draw() -> Figure:
+        found = latent.on(site)
+        return draw_site("/".join(names), coordinates, found.counts, found.points)
+
+    return FigureSpec(
+        f"points-{file_stem(*names)}",
+        f"Latent points of site {'/'.join(names)}",
+        "How many points the site has, and where they are expected to lie.",
+        draw,
+        selection_note(MOST_COORDINATES, len(coordinates), "coordinates", "the first"),
+    )

@@ -3,9 +3,8 @@
 import io
 import math
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
 from typing import Any
 
 import matplotlib.style
@@ -16,6 +15,8 @@ from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
 from matplotlib.font_manager import fontManager, get_font
 from matplotlib.text import Text
+
+from tdabc_cli.figures.specs import FigureSpec
 
 WIDTH = 7.0  # inches: a journal's full page
 INK, GREY, PALE = "#10182b", "#6b7280", "#d5dbe3"
@@ -54,17 +55,6 @@ _SETTINGS: dict[str, Any] = {
 }
 
 
-@dataclass(frozen=True)
-class Plate:
-    """A figure, not yet drawn."""
-
-    name: str  # safe as a file's stem
-    title: str
-    caption: str
-    draw: Callable[[], Figure]
-    selection: str = ""  # which are shown, when there are too many to show all
-
-
 @contextmanager
 def styled() -> Iterator[None]:
     """Figures are made and saved inside this, whatever the user's matplotlibrc says."""
@@ -75,11 +65,11 @@ def styled() -> Iterator[None]:
         yield
 
 
-def render(plate: Plate, form: str, missing: set[str] | None = None) -> bytes:
-    """The same plate always gives the same bytes. Characters that no font has are added to `missing`."""
+def render(spec: FigureSpec, form: str, missing: set[str] | None = None) -> bytes:
+    """The same spec always gives the same bytes. Characters that no font has are added to `missing`."""
     content = io.BytesIO()
     with styled():
-        figure = plate.draw()
+        figure = spec.draw()
         figure.savefig(content, format=form, dpi=_DPI[form], metadata=_NO_DATE[form])
     if missing is not None:
         missing |= _undrawable("".join(text.get_text() for text in figure.findobj(Text)))

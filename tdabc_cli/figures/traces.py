@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from tdabc_cli.figures import labels, style
-from tdabc_cli.figures.density import Scaled
+from tdabc_cli.figures.density import ScaledDraws
 from tdabc_cli.figures.labels import Quantity
 
 _TRACE_POINTS = 500  # a chain; more would be a solid block
@@ -40,7 +40,7 @@ def draw_traces(parameters: Sequence[tuple[Quantity, np.ndarray]], step: int) ->
 
 def _draw_trace(axes: Axes, draws: np.ndarray, step: int, colours: list[Any]) -> None:
     every = -(-draws.shape[1] // _TRACE_POINTS)
-    scaled = Scaled.of(draws[:, ::every])
+    scaled = ScaledDraws.of(draws[:, ::every])
     numbers = np.arange(scaled.values.shape[1]) * every * step
     for values, colour in zip(scaled.values, colours, strict=True):
         axes.plot(numbers, values, "-" if len(values) > 1 else "o", color=colour, linewidth=0.4, alpha=0.8)

@@ -1,1 +1,1 @@
-"""The chain file and its checkpoints; the only code that knows HDF5."""
+"""The chain file and the journal of an unfinished run; the only code that knows HDF5."""

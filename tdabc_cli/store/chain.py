@@ -1,21 +1,24 @@
 """A chain as the commands and the Python API see it, whether its run is finished or not."""
 
 import math
-import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import TYPE_CHECKING
 from zipfile import BadZipFile
 
 import numpy as np
 
+from tdabc_cli.config import Config
 from tdabc_cli.errors import InputError
-from tdabc_cli.model.config import Config, OwnModel, RoadModel
-from tdabc_cli.model.parameters import RoadDraws, sampled_names, units_of
 from tdabc_cli.store.journal import Journal, JournalSource
 from tdabc_cli.store.reader import FileSource
+from tdabc_cli.store.record import Restore
 from tdabc_cli.store.snapshots import Snapshot
 from tdabc_cli.store.source import Source
+
+if TYPE_CHECKING:
+    from tdabc_cli.models.interface import Model
 
 
 class Chain:
@@ -25,9 +28,10 @@ class Chain:
         self.path = path
         self.notices = notices
         self.config: Config | None = source.config
+        self.model = source.config.model if source.config else None  # None for another program's file
         self.version = source.version
         self.finished = isinstance(source, FileSource)
-        self.names = tuple(sampled_names(source.config.model) if source.config else source.names)
+        self.names = tuple(self.model.sampled_names if self.model else source.names)
         self.chains, self.draws = source.shape
         self._source = source
 
@@ -41,7 +45,7 @@ class Chain:
             return self._source.values(name, step)
 
     def units(self, name: str) -> str:
-        return units_of(name, self.config.model if self.config else None)
+        return self.model.parameters[name].units if self.model and name in self.model.parameters else ""
 
     def step_for(self, most: int) -> int:
         """The least thinning that leaves about `most` draws in all, or fewer."""
@@ -55,18 +59,11 @@ class Chain:
             name: x[np.linspace(0, len(x) - 1, min(count, len(x))).astype(int)] for name, x in columns.items()
         }
 
-    def road_model(self) -> RoadModel:
-        if self.config is None:
+    def require_model(self) -> "Model":
+        """Return the model, or refuse a file that another program wrote."""
+        if self.model is None:
             raise InputError(f"{self.path} holds only draws. This command needs a chain from `tdabc run`.")
-        if isinstance(self.config.model, OwnModel):
-            raise InputError(
-                f"{self.path} is a chain of the model in {self.config.model.file.path}. "
-                "This command is for the built-in road model only."
-            )
-        return self.config.model
-
-    def road_draws(self, count: int) -> RoadDraws:
-        return RoadDraws.from_columns(self.road_model(), self.sample(count))
+        return self.model
 
     @property
     def acceptance(self) -> dict[str, tuple[int, int]]:
@@ -91,22 +88,21 @@ class Chain:
         return {place: snapshot for place, snapshot in placed.items() if place[1] < self.draws}
 
 
-def load_chain(path: str | os.PathLike[str] = "chain.h5") -> Chain:
+def open_chain(path: Path, restore: Restore) -> Chain:
     """Open a chain file, or what its unfinished run has saved so far."""
-    path = Path(path)
     if path.is_dir() and path.suffix != ".partial" or not path.name:
         raise InputError(f"{path} is a folder. Name a chain file.")
     journal = Journal(path.with_suffix("") if path.is_dir() else path)
     if not path.is_file() and journal.exists():
         try:
-            return _unfinished(path, journal)
+            return _unfinished(path, journal, restore)
         except InputError:
             if not path.is_file():  # else the run ended just now
                 raise
     if not path.is_file():
         raise InputError(f"{path} does not exist. `tdabc run CONFIG -o {path}` writes it.")
     with reading(path):
-        source = FileSource(path)
+        source = FileSource(path, restore)
     if 0 in source.shape:
         raise InputError(f"{path} holds no draws.")
     newer = (
@@ -135,9 +131,9 @@ def reading(path: Path, remedy: str = "Restore it from a copy, or run again with
         raise InputError(f"{path} is truncated or damaged ({error}). {remedy}") from None
 
 
-def _unfinished(path: Path, journal: Journal) -> Chain:
+def _unfinished(path: Path, journal: Journal, restore: Restore) -> Chain:
     with reading(journal.folder):
-        source = JournalSource(journal)
+        source = JournalSource(journal, restore)
     settings = source.config.sampler
     share = sum(checkpoint.iterations for checkpoint in source.checkpoints) / (
         settings.chains * settings.iterations

@@ -16,13 +16,11 @@ from pathlib import Path
 import numpy as np
 
 from tdabc_cli import __version__
-from tdabc_cli.model.config import Config
-from tdabc_cli.model.parameters import stored_names
-from tdabc_cli.store.checkpoint import Checkpoint
+from tdabc_cli.config import Config
 from tdabc_cli.store.files import replace_file, sole_writer
-from tdabc_cli.store.record import FORMAT, check_format, config_from, data_of, settings_of
+from tdabc_cli.store.record import FORMAT, Restore, check_format, settings_of
 from tdabc_cli.store.snapshots import Snapshot
-from tdabc_cli.store.source import Source
+from tdabc_cli.store.source import Checkpoint, Source
 
 _NOT_STARTED = Checkpoint(0, 0, {}, (), {})
 
@@ -67,7 +65,7 @@ class Journal:
             "format": FORMAT,
             "version": __version__,
             "config": settings_of(config),
-            "data": data_of(config),
+            "data": config.model.data(),
         }
         replace_file(self.head, json.dumps(head).encode())
 
@@ -124,12 +122,12 @@ class JournalSource(Source):
 
     config: Config
 
-    def __init__(self, journal: Journal) -> None:
+    def __init__(self, journal: Journal, restore: Restore) -> None:
         head = json.loads(journal.head.read_bytes())
         check_format(journal.folder, head["format"])
         self.version = head["version"]
-        self.config = config_from(head["config"], head["data"])
-        self.names = stored_names(self.config.model)
+        self.config = restore(head["config"], head["data"])
+        self.names = self.config.model.stored_names
         streams = range(self.config.sampler.chains)
         self.checkpoints = [_read_checkpoint(journal.part(stream, "checkpoint")) for stream in streams]
         self._draws = [journal.part(stream, "draws").open("rb") for stream in streams]

@@ -9,7 +9,7 @@ from tdabc_cli.store.snapshots import NOT_LISTED
 
 
 @dataclass(frozen=True, eq=False)
-class Gathered:
+class SitePoints:
     points: np.ndarray  # (point, coordinate)
     snapshot: np.ndarray  # of each point
     counts: np.ndarray  # by snapshot
@@ -40,10 +40,10 @@ class LatentPoints:
         """Whether the snapshots that hold this road's points are nearly all, and so a fair sample."""
         return bool(self) and np.mean([s.counts[road] == NOT_LISTED for s in self._snapshots]) <= 0.05
 
-    def on(self, road: int) -> Gathered:
+    def on(self, road: int) -> SitePoints:
         """The snapshots in which the road was too crowded to list are left out."""
         listed = {
             i: points for i, s in enumerate(self._snapshots) if (points := s.points_on(road)) is not None
         }
         counts = np.array([len(points) for points in listed.values()])
-        return Gathered(np.concatenate(list(listed.values())), np.repeat(list(listed), counts), counts)
+        return SitePoints(np.concatenate(list(listed.values())), np.repeat(list(listed), counts), counts)

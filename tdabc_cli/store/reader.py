@@ -9,11 +9,9 @@ import h5py
 import numpy as np
 
 from tdabc_cli.errors import InputError
-from tdabc_cli.model.parameters import stored_names
-from tdabc_cli.store.checkpoint import Checkpoint
-from tdabc_cli.store.record import check_format, config_from
+from tdabc_cli.store.record import Restore, check_format
 from tdabc_cli.store.snapshots import Snapshot
-from tdabc_cli.store.source import BLOCK_VALUES, Source
+from tdabc_cli.store.source import BLOCK_VALUES, Checkpoint, Source
 
 _SIGNATURE = b"\x89HDF\r\n\x1a\n"
 
@@ -28,7 +26,7 @@ def is_hdf5(path: Path) -> bool:
 class FileSource(Source):
     """The file is held open, so a run that replaces it meanwhile changes nothing here."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, restore: Restore) -> None:
         if not is_hdf5(path):
             raise InputError(f"{path} is not a chain file: it is not HDF5. `tdabc run` writes one.")
         # Through a file object HDF5 takes no lock, and does not clash with ArviZ's handle on the same file.
@@ -38,7 +36,7 @@ class FileSource(Source):
         self.config, self.version, self.checkpoints = None, None, []
         if "tdabc_format" in self._file.attrs:
             check_format(path, int(np.ravel(self._file.attrs["tdabc_format"])[0]))
-            self._read_provenance()
+            self._read_provenance(restore)
         posterior = self._file.get("posterior")
         self._scalars = dict(_scalars(posterior)) if isinstance(posterior, h5py.Group) else {}
         shapes = {dataset.shape[:2] for dataset, _ in self._scalars.values()}
@@ -47,7 +45,7 @@ class FileSource(Source):
                 f"{path} is not a chain file: it has no `posterior` group of (chain, draw) arrays."
             )
         self.shape = shapes.pop()
-        self.names = stored_names(self.config.model) if self.config else list(self._scalars)
+        self.names = self.config.model.stored_names if self.config else list(self._scalars)
 
     def values(self, name: str, step: int) -> np.ndarray:
         dataset, index = self._scalars[name]
@@ -80,10 +78,10 @@ class FileSource(Source):
             for i in np.flatnonzero(group["stream"][()] == stream)
         ]
 
-    def _read_provenance(self) -> None:
+    def _read_provenance(self, restore: Restore) -> None:
         group = self._file["provenance"]
         self.version = _text(self._file.attrs["tdabc_version"])
-        self.config = config_from(json.loads(group.attrs["config"]), json.loads(group.attrs["data"]))
+        self.config = restore(json.loads(group.attrs["config"]), json.loads(group.attrs["data"]))
         self.checkpoints = [
             Checkpoint.from_bytes(group[f"checkpoint_{stream}"][()].tobytes())
             for stream in range(self.config.sampler.chains)

@@ -6,6 +6,14 @@ from typing import BinaryIO
 import numpy as np
 
 NOT_LISTED = -1  # the count of a road with too many introductions to store
+_MOST_SNAPSHOTS = 256  # a chain
+_SNAPSHOT_SITES = 100_000  # a chain, over all its snapshots
+
+
+def snapshot_stride(draws: int, sites: int) -> int:
+    """A power of two, so that a longer run's snapshots are among those that a shorter one would take."""
+    most = min(max(_SNAPSHOT_SITES // max(sites, 1), 2), _MOST_SNAPSHOTS)
+    return 1 << (max(draws - 1, 0) // most).bit_length()
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,7 +5,6 @@ import json
 import math
 import os
 from collections.abc import Iterator
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -14,40 +13,24 @@ import h5py
 import numpy as np
 
 from tdabc_cli import __version__
-from tdabc_cli.model.config import OwnModel, RoadModel
-from tdabc_cli.model.parameters import units_of, variable_of
 from tdabc_cli.store.journal import JournalSource
-from tdabc_cli.store.record import FORMAT, data_of, settings_of
+from tdabc_cli.store.record import FORMAT, StoredArray, by_variable, label_of, settings_of
 from tdabc_cli.store.snapshots import Snapshot
 from tdabc_cli.store.source import BLOCK_VALUES
 
 
-@dataclass(frozen=True, eq=False)
-class Pointwise:
-    """Each road's log likelihood at every step-th draw."""
-
-    roads: tuple[str, ...]
-    step: int
-    values: np.ndarray  # (chain, draw, road)
-
-
-def write_chain(
-    path: Path, run: JournalSource, snapshot_stride: int, pointwise: Pointwise | None
-) -> Iterator[None]:
+def write_chain(path: Path, run: JournalSource, snapshot_stride: int) -> Iterator[None]:
     """Write the file and flush it to disk, pausing after each block so that the caller can give up."""
+    model = run.config.model
+    arrays = [*_checkpoints(run), *model.arrays(), *_snapshots(run, snapshot_stride), *_pointwise(run)]
     with _DeferredErrors(path, "w+") as raw:
         with h5netcdf.File(raw, "w") as file:
             file.attrs.update(tdabc_format=FORMAT, tdabc_version=__version__, seed=run.config.sampler.seed)
-            _write_provenance(file.create_group("provenance"), run)
-            if isinstance(model := run.config.model, OwnModel):
-                _write_sites(file, model)
-            else:
-                _write_survey(file, model)
-            _write_acceptance(file.create_group("acceptance"), run)
-            _write_snapshots(file, run, snapshot_stride)
-            if pointwise is not None:
-                _write_pointwise(file.create_group("log_likelihood"), run, pointwise)
-            _declare_posterior(file.create_group("posterior"), run)
+            for array in arrays:
+                _add(file, array)
+            record = {"config": json.dumps(settings_of(run.config)), "data": json.dumps(model.data())}
+            file["provenance"].attrs.update(record)
+            _declare_posterior(file, run)
         raw.check()
         with h5py.File(raw, "r+", rdcc_nbytes=0) as file:
             for _ in _fill_posterior(file["posterior"], run):
@@ -83,61 +66,30 @@ class _DeferredErrors(io.FileIO):
             raise self._error
 
 
-def _add(group: h5netcdf.Group, name: str, dimensions: tuple[str, ...], values: Any, **attrs: str) -> None:
-    is_text = isinstance(values, tuple)
-    array = np.array(values, object) if is_text else np.asarray(values)
-    for dimension, size in zip(dimensions, array.shape, strict=True):
+def _add(file: h5netcdf.File, array: StoredArray) -> None:
+    parent, _, name = array.path.partition("/")
+    group = file[parent] if parent in file.groups else file.create_group(parent)
+    is_text = isinstance(array.values, tuple)
+    values = np.array(array.values, object) if is_text else np.asarray(array.values)
+    for dimension, size in zip(array.dimensions, values.shape, strict=True):
         if dimension not in group.dimensions:
             group.dimensions[dimension] = size
-    variable = group.create_variable(name, dimensions, h5py.string_dtype() if is_text else array.dtype)
-    variable[...] = array
-    variable.attrs.update(attrs)
+    variable = group.create_variable(name, array.dimensions, h5py.string_dtype() if is_text else values.dtype)
+    variable[...] = values
+    variable.attrs.update({key: text for key in ("units", "comment") if (text := getattr(array, key))})
 
 
-def _write_provenance(group: h5netcdf.Group, run: JournalSource) -> None:
-    group.attrs.update(config=json.dumps(settings_of(run.config)), data=json.dumps(data_of(run.config)))
+def _checkpoints(run: JournalSource) -> Iterator[StoredArray]:
     for stream, checkpoint in enumerate(run.checkpoints):
-        _add(
-            group, f"checkpoint_{stream}", (f"byte_{stream}",), np.frombuffer(checkpoint.to_bytes(), np.uint8)
-        )
-
-
-def _write_survey(file: h5netcdf.File, model: RoadModel) -> None:
-    survey = model.survey
-    observed, constant = file.create_group("observed_data"), file.create_group("constant_data")
-    for group in (observed, constant):
-        _add(group, "road", ("road",), survey.labels)
-    _add(observed, "presence", ("road", "quadrat"), survey.presence, comment="-1: not sampled")
-    if model.spread.size:
-        _add(observed, "spread", ("spread_site",), model.spread, units="m/yr")
-    _add(constant, "age", ("road",), survey.ages, units="yr")
-    _add(constant, "position", ("quadrat",), list(survey.transect.positions), units="m")
-
-
-def _write_sites(file: h5netcdf.File, model: OwnModel) -> None:
-    sites, declared = model.sites, model.file
-    observed, constant = file.create_group("observed_data"), file.create_group("constant_data")
-    for group, names, values in (
-        (observed, declared.observed, sites.observed),
-        (constant, declared.covariates, sites.covariates),
-    ):
-        _add(group, "site", ("site",), sites.labels)
-        for name, column in zip(names, values.T, strict=True):
-            _add(group, name, ("site",), column)
-    if len(model.extra):
-        extra = file.create_group("extra_data")
-        for name, column in zip(declared.extra, model.extra.T, strict=True):
-            _add(extra, name, ("extra row",), column)
-
-
-def _write_acceptance(group: h5netcdf.Group, run: JournalSource) -> None:
+        content = np.frombuffer(checkpoint.to_bytes(), np.uint8)
+        yield StoredArray(f"provenance/checkpoint_{stream}", (f"byte_{stream}",), content)
     tallies = np.array([checkpoint.state["tally"] for checkpoint in run.checkpoints])
-    _add(group, "move", ("move",), run.checkpoints[0].moves)
-    _add(group, "proposed", ("stream", "move"), tallies[..., 0])
-    _add(group, "accepted", ("stream", "move"), tallies[..., 1])
+    yield StoredArray("acceptance/move", ("move",), run.checkpoints[0].moves)
+    yield StoredArray("acceptance/proposed", ("stream", "move"), tallies[..., 0])
+    yield StoredArray("acceptance/accepted", ("stream", "move"), tallies[..., 1])
 
 
-def _write_snapshots(file: h5netcdf.File, run: JournalSource, stride: int) -> None:
+def _snapshots(run: JournalSource, stride: int) -> Iterator[StoredArray]:
     places: list[tuple[int, int, int, int]] = []
     snapshots: list[Snapshot] = []
     for stream in range(len(run.checkpoints)):
@@ -147,46 +99,51 @@ def _write_snapshots(file: h5netcdf.File, run: JournalSource, stride: int) -> No
         snapshots += kept
     if not snapshots:
         return
-    group = file.create_group("introductions")
     for name, column in zip(("at_chain", "at_draw", "stream", "position"), np.array(places).T, strict=True):
-        _add(group, name, ("snapshot",), column)
-    counts = np.array([snapshot.counts for snapshot in snapshots], np.int32)
-    model = run.config.model
-    _add(
-        group,
-        "count",
-        ("snapshot", "site" if isinstance(model, OwnModel) else "road"),
-        counts,
-        comment="-1: too many to list",
+        yield StoredArray(f"introductions/{name}", ("snapshot",), column)
+    model, counts = run.config.model, np.array([snapshot.counts for snapshot in snapshots], np.int32)
+    points = np.concatenate([snapshot.points for snapshot in snapshots])
+    yield StoredArray(
+        "introductions/count", ("snapshot", model.site_noun), counts, "", "-1: too many to list"
     )
-    if isinstance(model, OwnModel):
-        _add(group, "coordinate", ("coordinate",), model.file.coordinates)
-    _add(group, "point", ("introduction", "coordinate"), np.concatenate([s.points for s in snapshots]))
+    yield StoredArray("introductions/coordinate", ("coordinate",), model.coordinates)
+    yield StoredArray("introductions/point", ("introduction", "coordinate"), points)
 
 
-def _write_pointwise(group: h5netcdf.Group, run: JournalSource, pointwise: Pointwise) -> None:
-    _add(group, "chain", ("chain",), np.arange(run.shape[0]))
-    _add(group, "draw", ("draw",), np.arange(0, run.shape[1], pointwise.step))
-    _add(group, "road", ("road",), pointwise.roads)
-    _add(group, "presence", ("chain", "draw", "road"), pointwise.values)
+def _pointwise(run: JournalSource) -> Iterator[StoredArray]:
+    """Give each site's log likelihood at a bounded number of draws, for cross-validation."""
+    model, (chains, draws) = run.config.model, run.shape
+    if not model.pointwise_draws:
+        return
+    step = math.ceil(draws / max(model.pointwise_draws // chains, 1))
+    columns = run.columns(list(range(len(run.names))), step).reshape(-1, len(run.names))
+    yield StoredArray("log_likelihood/chain", ("chain",), np.arange(chains))
+    yield StoredArray("log_likelihood/draw", ("draw",), np.arange(0, draws, step))
+    yield StoredArray(f"log_likelihood/{model.site_noun}", (model.site_noun,), model.sites.labels)
+    for name, values in model.pointwise(dict(zip(run.names, columns.T, strict=True))).items():
+        by_chain = values.reshape(chains, -1, values.shape[1])
+        yield StoredArray(f"log_likelihood/{name}", ("chain", "draw", model.site_noun), by_chain)
 
 
-def _declare_posterior(group: h5netcdf.Group, run: JournalSource) -> None:
+def _declare_posterior(file: h5netcdf.File, run: JournalSource) -> None:
+    _add(file, StoredArray("posterior/chain", ("chain",), np.arange(run.shape[0])))
+    group = file["posterior"]
     group.attrs.update(inference_library="tdabc", inference_library_version=__version__)
-    _add(group, "chain", ("chain",), np.arange(run.shape[0]))
     group.dimensions["draw"] = draws = run.shape[1]
     group.create_variable("draw", ("draw",), np.int64)
-    if any("[" in name for name in run.names):
-        _add(group, "group", ("group",), run.config.model.groups)
-    for name in dict.fromkeys(map(variable_of, run.names)):
-        if name in run.names:
+    for name, (first, *others) in by_variable(run.names).items():
+        scalar = run.config.model.parameters[first]
+        if first == name:
             variable = group.create_variable(name, ("chain", "draw"), float)
         else:
-            # A chunk holds one group's draws, which is how they are read.
-            chunk = math.ceil(draws / math.ceil(draws / run.block_rows))
-            variable = group.create_variable(name, ("chain", "draw", "group"), float, chunks=(1, chunk, 1))
-        if units := units_of(name, run.config.model):
-            variable.attrs["units"] = units
+            if scalar.dimension not in group.dimensions:
+                labels = tuple(map(label_of, (first, *others)))
+                _add(file, StoredArray(f"posterior/{scalar.dimension}", (scalar.dimension,), labels))
+            # A chunk holds one label's draws, which is how they are read.
+            chunks = (1, math.ceil(draws / math.ceil(draws / run.block_rows)), 1)
+            variable = group.create_variable(name, ("chain", "draw", scalar.dimension), float, chunks=chunks)
+        if scalar.units:
+            variable.attrs["units"] = scalar.units
 
 
 def _fill_posterior(group: h5py.Group, run: JournalSource) -> Iterator[None]:
@@ -194,7 +151,7 @@ def _fill_posterior(group: h5py.Group, run: JournalSource) -> Iterator[None]:
         end = min(start + BLOCK_VALUES, run.shape[1])
         group["draw"][start:end] = np.arange(start, end)
         yield
-    datasets = [group[name] for name in dict.fromkeys(map(variable_of, run.names))]
+    datasets = [group[name] for name in by_variable(run.names)]
     places = [(dataset, index) for dataset in datasets for index in np.ndindex(dataset.shape[2:])]
     for stream in range(len(run.checkpoints)):
         chain, start = run.place_of(stream)

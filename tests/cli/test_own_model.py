@@ -12,10 +12,10 @@ import pytest
 from click.testing import CliRunner
 
 from tdabc_cli import load_chain
-from tdabc_cli.analysis.study.replicate import run_replicate
 from tdabc_cli.cli.main import main
-from tdabc_cli.inputs.config import load_config
-from tdabc_cli.store.study_folder import Design
+from tdabc_cli.models.kinds import load_config
+from tdabc_cli.study.folder import StudyDesign
+from tdabc_cli.study.replicate import run_replicate
 from tests.builders import ROOT
 from tests.own_models import SUM, edited, example
 
@@ -77,13 +77,13 @@ def test_readers_never_run_the_file_and_take_its_units(tmp_path, monkeypatch):
     output = tmp_path / "chain.h5"
     tdabc("run", edited(tmp_path), *SHORT, "-o", output)
     monkeypatch.setattr(
-        "tdabc_cli.model.own.script.compile", None, raising=False
+        "tdabc_cli.models.own.program.script.compile", None, raising=False
     )  # running it would now fail
     parameters = json.loads(tdabc("summarize", output, "--format", "json").stdout)["parameters"]
     assert {name: found["units"] for name, found in parameters.items()} == {"rate": "1/policy", "size": ""}
     diagnosis = json.loads(CliRunner().invoke(main, ["diagnose", str(output), "--format", "json"]).stdout)
     assert set(diagnosis["parameters"]) == {"rate", "size"}
-    assert "built-in road model only" in tdabc("check", output, code=2).stderr
+    assert "a model file, which has no checks" in tdabc("check", output, code=2).stderr
 
 
 def test_simulate_writes_a_config_that_reads_back(chain_path, tmp_path):
@@ -95,11 +95,11 @@ def test_simulate_writes_a_config_that_reads_back(chain_path, tmp_path):
 
 
 def test_a_replicate_is_the_same_in_a_process_that_has_only_the_pickle(tmp_path):
-    design = Design(load_config(edited(tmp_path), SHORT[1::2]), truth=None)
+    design = StudyDesign(load_config(edited(tmp_path), SHORT[1::2]), truth=None)
     (tmp_path / "design").write_bytes(pickle.dumps(design))
     (tmp_path / "model.py").unlink()
     code = (
-        "import pickle, sys; from tdabc_cli.analysis.study.replicate import run_replicate; "
+        "import pickle, sys; from tdabc_cli.study.replicate import run_replicate; "
         "print(run_replicate(pickle.load(open(sys.argv[1], 'rb')), 1))"
     )
     here = run_replicate(design, 1)

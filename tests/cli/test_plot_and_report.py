@@ -9,17 +9,19 @@ import numpy as np
 import pytest
 from click.testing import CliRunner
 
-from tdabc_cli.analysis.convergence import meets_target
 from tdabc_cli.cli.main import main
+from tdabc_cli.config import AbcSettings, Config, Prior, SamplerSettings
+from tdabc_cli.diagnostics.convergence import meets_target
+from tdabc_cli.engine.runner import Run
 from tdabc_cli.errors import InputError
-from tdabc_cli.figures import chain_plates
-from tdabc_cli.figures.latent_plates import latent_plates
-from tdabc_cli.model.config import Abc, Config, Prior, RoadModel, RoadPriors, SamplerSettings
-from tdabc_cli.model.survey import Survey
-from tdabc_cli.sampling.runner import Run
-from tdabc_cli.store.chain import load_chain
+from tdabc_cli.figures.specs import ThinnedDraws
+from tdabc_cli.models.invasion.model import InvasionModel
+from tdabc_cli.models.invasion.parameters import InvasionPriors
+from tdabc_cli.models.invasion.survey import Survey
+from tdabc_cli.models.kinds import load_chain, restore_config
+from tdabc_cli.report.figures import latent_figures, marginal_figures
 from tdabc_cli.store.latent import LatentPoints
-from tdabc_cli.store.study_folder import Design, Replicate, StudyFolder
+from tdabc_cli.study.folder import Replicate, StudyDesign, StudyFolder
 from tests.builders import PAPER_TRANSECT, ROOT, prior, road_model
 
 NAME = "<script>$\\x$/森</script>"
@@ -32,7 +34,7 @@ def tdabc(*arguments):
 
 def fitted(path, model, **settings):
     sampler = SamplerSettings(**{"chains": 2, "iterations": 300, "seed": 1} | settings)
-    Run(Config(model, sampler), path, meets_target, False, False, 1).execute()
+    Run(Config(model, sampler), path, restore_config, meets_target, False, False, 1).execute()
     return load_chain(path)
 
 
@@ -41,7 +43,9 @@ def chain(tmp_path_factory):
     presence = np.array([[1, 1, 0, 0, 1, 0], [1] * 6, [0, -1, 0, 0, 0, 0], [0] * 6], np.int8)
     roads, ages = ("../gap", "full", "empty", "new"), np.array([26.0, 40, 9, 0])
     survey = Survey((NAME, "east"), roads, np.array([0, 1, 0, 1]), ages, presence, PAPER_TRANSECT)
-    model = RoadModel(survey, np.array([11.0, 15, 13, 16]), RoadPriors(rate=RATE), Abc("pattern"))
+    model = InvasionModel(
+        survey, np.array([11.0, 15, 13, 16]), InvasionPriors(rate=RATE), AbcSettings("pattern")
+    )
     return fitted(tmp_path_factory.mktemp("chain") / "chain.h5", model)
 
 
@@ -102,13 +106,13 @@ def test_a_road_that_cannot_be_drawn_stops_plot_before_it_writes(chain, tmp_path
 
 
 def test_the_default_roads_are_the_occupied_ones_gappy_first(chain):
-    titles = [plate.title for plate in latent_plates(chain)[0]]
+    titles = [spec.title for spec in latent_figures(chain)[0]]
     assert titles == [f"Introductions on road {label}" for label in (f"{NAME}/../gap", "east/full")]
 
 
 @pytest.mark.parametrize("settings", [{}, {"method": "rejection", "iterations": 20_000}])
 def test_each_snapshots_own_nu_makes_its_introductions_match_the_road(tmp_path, settings):
-    model = road_model(["110000"], 26, rate=RATE, abc=Abc("pattern"))
+    model = road_model(["110000"], 26, rate=RATE, abc=AbcSettings("pattern"))
     latent = LatentPoints(fitted(tmp_path / "chain.h5", model, **settings))
     found = latent.on(0)
     fronts = found.points[:, 0] + latent.values("nu")[found.snapshot] * found.points[:, 1]
@@ -123,17 +127,17 @@ def test_each_snapshots_own_nu_makes_its_introductions_match_the_road(tmp_path, 
 def test_a_chain_without_introductions_says_why(tmp_path, rate, method, reason):
     model = road_model(["111111"], 30, rate=rate, nu=prior("uniform", 10, 20))
     chain = fitted(tmp_path / "chain.h5", model, method=method, iterations=20)
-    plates, (notice,) = latent_plates(chain)
-    assert plates == [] and reason in notice
+    specs, (notice,) = latent_figures(chain)
+    assert specs == [] and reason in notice
     with pytest.raises(InputError, match=reason):
-        latent_plates(chain, ["a/0"])
+        latent_figures(chain, ["a/0"])
 
 
 def test_a_fixed_parameter_has_no_figure(tmp_path):
     model = road_model(["110000"], 30, rate=RATE, nu=Prior.fixed(14))
-    thinned = chain_plates.Thinned.of(fitted(tmp_path / "chain.h5", model, iterations=20))
-    plates = chain_plates.marginal_plates(thinned) + chain_plates.joint_plates(thinned)
-    assert [plate.name for plate in plates] == ["rates"]
+    thinned = ThinnedDraws.of(fitted(tmp_path / "chain.h5", model, iterations=20))
+    specs = marginal_figures(thinned) + model.posterior_figures(thinned, 60)
+    assert [spec.name for spec in specs] == ["rates"]
 
 
 @pytest.mark.parametrize(("form", "start"), [("png", b"\x89PNG"), ("pdf", b"%PDF")])
@@ -159,7 +163,7 @@ def test_a_model_files_chain_is_drawn_without_running_the_file(tmp_path):
 @pytest.mark.parametrize(("truth", "stems"), [({"nu": 1.0}, ["coverage"]), (None, ["coverage", "ranks"])])
 def test_a_study_has_ranks_only_if_its_truths_came_from_the_prior(tmp_path, truth, stems):
     folder, figures = StudyFolder(tmp_path), tmp_path / "figures"
-    folder.begin(Design(Config(road_model(["110000"], 30)), truth))
+    folder.begin(StudyDesign(Config(road_model(["110000"], 30)), truth))
     assert tdabc("plot", tmp_path, "-o", figures).exit_code == 2
     nu = {"truth": 1, "rank": 0.3, "median": 1, "sd": 1, "hpd_low": 0, "hpd_high": 2, "q2.5": 0, "q97.5": 2}
     folder.save(Replicate(0, {"nu": nu}))

@@ -9,7 +9,7 @@ import shapely
 from click.testing import CliRunner
 
 from tdabc_cli.cli.main import main
-from tdabc_cli.store.maps import FILES
+from tdabc_cli.projection.files import FILES
 from tests.landscapes import EXAMPLE, straight_road, write_layer
 
 FIXED = ("--lambda", 4e-5, "--nu", 14)

@@ -7,9 +7,9 @@ import pytest
 import shapely
 import yaml
 
-from tdabc_cli.cli.project_rates import chain_rates
 from tdabc_cli.errors import InputError
-from tdabc_cli.store.chain import load_chain
+from tdabc_cli.models.kinds import load_chain
+from tdabc_cli.projection.rates import chain_rates
 from tests.commands import tdabc
 from tests.landscapes import invaded_width, straight_road, write_layer
 
@@ -47,22 +47,25 @@ def test_the_mean_area_is_the_posterior_mean_of_the_integral(
     monkeypatch.chdir(chain.parent)
     options = ("--roads", roads, "--habitat", habitat, "--year", 2030, "--cell-size", 200, "-o", tmp_path)
     result = tdabc("project", *options, *choice, "--draws", 100, "--seed", 1, "--format", "json")
-    figures, draws = json.loads(result.stdout)["years"]["2030"], load_chain(chain).road_draws(1000)
+    figures, draws = (
+        json.loads(result.stdout)["years"]["2030"],
+        load_chain(chain).model.draws(load_chain(chain), 1000),
+    )
     widths = [invaded_width(rate, nu, 30) for rate, nu in zip(draws.rates[:, 1], draws.nu, strict=True)]
     assert abs(figures["mean_km2"] - invaded_roads * 8000 * np.mean(widths) / 1e6) < 4 * figures["mcse_km2"]
 
 
 def test_an_unknown_group_lists_the_chains(chain):
     with pytest.raises(InputError, match="no group absent. It has: rare, common"):
-        chain_rates(chain, ["absent"], None, 10)
+        chain_rates(load_chain(chain), ["absent"], None, 10)
 
 
 def test_a_trend_is_placed_at_the_survey_and_its_assumption_is_stated(tmp_path):
-    rates = chain_rates(fit(tmp_path, trend=0.03, survey_year=2006), [], None, 10)
+    rates = chain_rates(load_chain(fit(tmp_path, trend=0.03, survey_year=2006)), [], None, 10)
     assert rates.scenario.clock(0) == (0.03, 2006)
     assert "up to the survey in 2006, and is held" in rates.assumptions[-1]
 
 
 def test_a_trend_needs_the_surveys_year(tmp_path):
     with pytest.raises(InputError, match="no survey_year"):
-        chain_rates(fit(tmp_path, trend=0.03), [], None, 10)
+        chain_rates(load_chain(fit(tmp_path, trend=0.03)), [], None, 10)

@@ -8,10 +8,9 @@ import pytest
 
 import tdabc_cli
 from tdabc_cli.cli import run as run_command
-from tdabc_cli.inputs.config import load_config
-from tdabc_cli.sampling import rejection
-from tdabc_cli.sampling.runner import sample_in_memory
-from tdabc_cli.store.chain import load_chain
+from tdabc_cli.engine.runner import sample_in_memory
+from tdabc_cli.models.invasion.samplers import rejection
+from tdabc_cli.models.kinds import load_chain, load_config
 from tests.builders import CASES, METHODS
 from tests.commands import TINY, as_json, assert_same_chain, finish, sampler, start, tdabc
 

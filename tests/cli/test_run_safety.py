@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from tdabc_cli.errors import InputError
-from tdabc_cli.store.chain import load_chain
+from tdabc_cli.models.kinds import load_chain
 from tests.commands import TINY, as_json, assert_same_chain, finish, sampler, start, tdabc, wait_until
 
 pytestmark = pytest.mark.usefixtures("here")
@@ -17,7 +17,7 @@ RUN = ("run", TINY, "--quiet")
 LENGTH = sampler(iterations=300_000, burn_in=2000)
 ENDLESS = sampler(iterations=10**10, burn_in=1000, thin=50)
 # Checkpoints many times a second, so that kills land inside them too.
-BUSY = "import tdabc_cli.sampling.workers as workers; workers.TURN_SECONDS = 0.01"
+BUSY = "import tdabc_cli.engine.workers as workers; workers.TURN_SECONDS = 0.01"
 JOURNAL = Path("chain.h5.partial")
 
 

@@ -6,7 +6,7 @@ from pathlib import Path
 import h5py
 import pytest
 
-from tdabc_cli.store.chain import load_chain
+from tdabc_cli.models.kinds import load_chain
 from tests.commands import TINY, as_json, sampler, tdabc
 
 FORMAT_1 = Path(__file__).parent / "format_1"

@@ -1,1 +1,0 @@
-"""Convergence, summaries, model checks, studies and projection."""

@@ -1,1 +1,0 @@
-"""Does the fitted model explain the survey?"""

@@ -1,0 +1,1 @@
+"""Convergence and summaries. They know only draws."""

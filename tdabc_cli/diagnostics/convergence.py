@@ -1,0 +1,158 @@
+"""Have the chains converged? Many tests, and one verdict that allows for their number."""
+
+import math
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from tdabc_cli.diagnostics.geweke import METHODS, Windows, geweke
+from tdabc_cli.diagnostics.mixing import rhat_and_ess
+from tdabc_cli.store.chain import Chain
+from tdabc_cli.wording import first_few
+
+RHAT_LIMIT = 1.01
+ESS_PER_CHAIN = 100
+_FALSE_ALARMS = 0.004  # over all the Geweke tests, and again over all the R-hats
+_DEFAULT_WINDOWS = Windows()
+_SCREENING_DRAWS, _MOST_DRAWS = 12_000, 1_000_000
+
+
+@dataclass(frozen=True)
+class ParameterDiagnostics:
+    """Of one parameter."""
+
+    rhat: float
+    ess_bulk: float
+    ess_tail: float
+    geweke: dict[str, list[tuple[float, float]]]  # by method: each chain's z and its degrees of freedom
+    stuck: bool  # some chain is constant, or not finite
+
+    def z(self, method: str) -> list[float]:
+        return [z for z, _ in self.geweke[method]]
+
+    def p(self, method: str) -> list[float]:
+        return list(map(_normal_p, self.z(method)))
+
+
+@dataclass(frozen=True)
+class Diagnosis:
+    parameters: dict[str, ParameterDiagnostics]
+    problems: list[str]
+    advice: str
+
+    @property
+    def converged(self) -> bool:
+        return not self.problems
+
+    @property
+    def verdict(self) -> str:
+        if self.converged:
+            return "Converged: the chains agree, none drifts, and there are enough effective draws."
+        return f"Not converged: {'; '.join(self.problems)}. {self.advice}"
+
+
+def screen_draws(names: Sequence[str], every: Callable[[str, int], np.ndarray], total: int) -> Diagnosis:
+    """A quick verdict in bounded memory. `every(name, step)` gives thinned draws, of `total` in all.
+
+    Chains that pass when heavily thinned need no closer look, and most do.
+    """
+    for step in dict.fromkeys(math.ceil(total / most) for most in (_SCREENING_DRAWS, _MOST_DRAWS)):
+        diagnosis = diagnose_draws((name, every(name, step)) for name in names)
+        if diagnosis.converged:
+            break
+    return diagnosis
+
+
+def diagnose_draws(
+    draws: Iterable[tuple[str, np.ndarray]], windows: Windows = _DEFAULT_WINDOWS, method: str = "spectral"
+) -> Diagnosis:
+    """Draws are named (chain, draw) arrays, taken one at a time to bound memory."""
+    parameters = {name: _measure(values, windows) for name, values in draws}
+    count = len(parameters)
+    stuck = [name for name, found in parameters.items() if found.stuck]
+    moving = {name: found for name, found in parameters.items() if not found.stuck}
+    apart = [name for name, found in moving.items() if _disagree(found, count)]
+    # The taper understates the variance of a slow chain, so the spectral test must second it.
+    drifting = [
+        name
+        for name, found in moving.items()
+        if all(_drifts(found.geweke[by], count) for by in {method, "spectral"})
+    ]
+    short = [name for name, found in moving.items() if not _shortfall(found) <= 1]
+    problems = [
+        f"{problem} {first_few(names, 4)}"
+        for problem, names in (
+            ("a chain is constant or not finite in", stuck),
+            ("R-hat is too high for", apart),
+            ("Geweke's test finds a drift in", drifting),
+            (f"there are under {ESS_PER_CHAIN} effective draws a chain for", short),
+        )
+        if names
+    ]
+    return Diagnosis(
+        parameters, problems, _advice(bool(stuck), bool(drifting), [moving[name] for name in short])
+    )
+
+
+def meets_target(chain: Chain, target_ess: int) -> bool:
+    """Whether every parameter has that bulk and tail ESS, and an R-hat under the limit."""
+    step = chain.step_for(max(_MOST_DRAWS, 4 * target_ess))  # bounds memory; thinning can only understate ESS
+    measured = (rhat_and_ess(chain.values(name, step)) for name in chain.names)
+    return chain.draws > 0 and all(rhat < RHAT_LIMIT and min(ess) >= target_ess for rhat, *ess in measured)
+
+
+def _measure(draws: np.ndarray, windows: Windows) -> ParameterDiagnostics:
+    with np.errstate(invalid="ignore"):
+        scores = {method: [geweke(series, windows, method) for series in draws] for method in METHODS}
+        stuck = draws.shape[1] > 1 and not (np.isfinite(draws).all() and (np.ptp(draws, axis=1) > 0).all())
+        return ParameterDiagnostics(*rhat_and_ess(draws), scores, stuck)
+
+
+def _chains(found: ParameterDiagnostics) -> int:
+    return len(found.geweke[METHODS[0]])
+
+
+def _shortfall(found: ParameterDiagnostics) -> float:
+    """How many times more effective draws are needed."""
+    return ESS_PER_CHAIN * _chains(found) / min(found.ess_bulk, found.ess_tail)
+
+
+def _disagree(found: ParameterDiagnostics, parameters: int) -> bool:
+    """R-hat is above the limit, and above what chance gives at this ESS in one of so many parameters."""
+    if not found.rhat > RHAT_LIMIT:
+        return False
+    from scipy.special import chdtri  # slow to import, and most runs never get here
+
+    halves = 2 * _chains(found)
+    by_chance = chdtri(halves - 1, _FALSE_ALARMS / (2 * parameters)) / (halves - 1)
+    return found.rhat**2 > 1 + by_chance * halves / max(found.ess_bulk, ESS_PER_CHAIN * halves / 2)
+
+
+def _drifts(scores: list[tuple[float, float]], parameters: int) -> bool:
+    """By Bonferroni's rule. Student's t allows for standard errors that rest on few effective draws."""
+    # A drift that the chains share may be too slight to show in any one.
+    z_sum, freedom_sum = np.sum(scores, axis=0)
+    scores = [*scores, (z_sum / math.sqrt(len(scores)), freedom_sum)]
+    level = _FALSE_ALARMS / (len(scores) * parameters)
+    if not any(_normal_p(z) < level for z, _ in scores):
+        return False
+    from scipy.special import stdtr
+
+    return any(2 * stdtr(freedom, -abs(z)) < level for z, freedom in scores)
+
+
+def _normal_p(z: float) -> float:
+    return math.erfc(abs(z) / math.sqrt(2))
+
+
+def _advice(stuck: bool, drifting: bool, short: list[ParameterDiagnostics]) -> str:
+    if stuck:
+        return "A longer run will not help: check the priors against the data, or try another sampler.method."
+    if drifting and not short:
+        return "Raise sampler.burn_in and sampler.iterations, and run again with --force."
+    factor = max((math.ceil(2 * need) for need in map(_shortfall, short) if need > 0), default=2)
+    return (
+        f"Make sampler.iterations at least {factor} times as large and run again with --resume. "
+        "If that is not enough, raise sampler.burn_in or try another sampler.method."
+    )

@@ -1,0 +1,1 @@
+"""What runs any sampler, and what samplers are built from."""

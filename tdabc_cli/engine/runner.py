@@ -1,0 +1,151 @@
+"""A run from start to finished file: the chains, their checkpoints, and when to stop."""
+
+import errno
+import threading
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from tdabc_cli.config import Config, SamplerSettings
+from tdabc_cli.engine.jit import announcing_compile
+from tdabc_cli.engine.resume import StartingPoint, check_output, find_starting_point
+from tdabc_cli.engine.sampler import Sampler, SamplingFailed
+from tdabc_cli.engine.stream import Stream
+from tdabc_cli.engine.workers import Workers, available_cores, run_until_signalled
+from tdabc_cli.errors import TdabcError
+from tdabc_cli.store.chain import Chain
+from tdabc_cli.store.journal import Journal, JournalSource
+from tdabc_cli.store.record import Restore
+from tdabc_cli.store.snapshots import snapshot_stride
+from tdabc_cli.store.writer import write_chain
+
+_NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+
+
+@dataclass(frozen=True)
+class Run:
+    config: Config
+    output: Path
+    restore: Restore
+    meets_target: Callable[[Chain, int], bool]  # whether the draws so far have that ESS, and agree
+    resume: bool = False
+    force: bool = False
+    jobs: int | None = None
+    on_notice: Callable[[str], None] = lambda text: None
+    on_progress: Callable[[int, int], None] = lambda done, total: None
+
+    def execute(self) -> None:
+        check_output(self.output)
+        saved = f"Stopped. The work so far is saved: pass --resume to finish {self.output}."
+        try:
+            with announcing_compile(self.on_notice):
+                run_until_signalled(self._work, saved)
+        except OSError as error:
+            if error.errno not in _NO_ROOM:
+                raise
+            raise TdabcError(
+                f"Cannot write {self.output}: {error.strerror}. The last checkpoint is safe. "
+                "Make room on the disk, then pass --resume."
+            ) from None
+
+    def _work(self, stop: threading.Event) -> None:
+        journal = Journal(self.output)
+        with journal.locked():
+            start = find_starting_point(self.config, self.output, self.restore, self.resume, self.force)
+            if start.complete:
+                self.on_notice(f"{self.output} is complete, so there is nothing to do.")
+                return
+            try:
+                sampler = start.config.model.sampler(start.config.sampler)
+                if self._open(journal, start, stop) and self._sample(journal, sampler, stop):
+                    self._publish(journal, sampler, stop)
+            except SamplingFailed:
+                journal.clear()
+                raise
+
+    def _open(self, journal: Journal, start: StartingPoint, stop: threading.Event) -> bool:
+        previous = start.previous
+        if not isinstance(previous, JournalSource):
+            journal.clear()
+            if previous and not _carry_out(journal.copy_from(previous), stop):
+                return False
+        journal.begin(start.config)
+        if previous:
+            done = min(checkpoint.iterations for checkpoint in previous.checkpoints)
+            self.on_notice(f"Resuming from iteration {done:,}.")
+        elif self.config.sampler.seed is None:
+            self.on_notice(f"Drew the seed {start.config.sampler.seed}; the chain file records it.")
+        return True
+
+    def _sample(self, journal: Journal, sampler: Sampler, stop: threading.Event) -> bool:
+        run = JournalSource(journal, self.restore)
+        settings = run.config.sampler
+        streams = [Stream(sampler, run.config, index, saved) for index, saved in enumerate(run.checkpoints)]
+        total = settings.chains * settings.iterations
+
+        def report() -> None:
+            self.on_progress(sum(stream.iterations for stream in streams), total)
+
+        workers = Workers(
+            streams, run.checkpoints, journal, len(run.names), self.jobs or available_cores(), stop, report
+        )
+        checks = set(_target_checks(settings))
+        furthest = max(stream.iterations for stream in streams)
+        for goal in sorted(g for g in {*checks, *sampler.reviews, settings.iterations} if g >= furthest):
+            workers.advance_to(goal)
+            if stop.is_set():
+                return False
+            if goal in sampler.reviews or goal == settings.iterations:
+                sampler.review([stream.state for stream in streams])
+            if goal == settings.iterations:
+                break
+            if goal in checks and self.meets_target(
+                Chain(self.output, JournalSource(journal, self.restore)), settings.target_ess or 0
+            ):
+                self.on_notice(
+                    f"Reached the target of {settings.target_ess:,} effective draws at iteration {goal:,}."
+                )
+                break
+        return True
+
+    def _publish(self, journal: Journal, sampler: Sampler, stop: threading.Event) -> None:
+        run = JournalSource(journal, self.restore)
+        positions = run.config.sampler.draws_after(run.checkpoints[0].iterations)
+        stride = snapshot_stride(positions, sampler.snapshot_sites)
+        try:
+            if _carry_out(write_chain(journal.draft, run, stride), stop):
+                journal.draft.replace(self.output)
+                journal.clear()
+        finally:
+            journal.draft.unlink(missing_ok=True)
+
+
+def sample_in_memory(config: Config) -> dict[str, np.ndarray]:
+    """The (chain, draw) arrays that a run of `iterations` would store, with no file and no threads."""
+    settings, sampler = config.sampler, config.model.sampler(config.sampler)
+    streams = [Stream(sampler, config, index) for index in range(settings.chains)]
+    blocks: list[list[np.ndarray]] = [[] for _ in streams]
+    for goal in sorted({min(goal, settings.iterations) for goal in (*sampler.reviews, settings.iterations)}):
+        for stream, kept in zip(streams, blocks, strict=True):
+            while stream.iterations < goal:
+                kept.append(stream.advance(goal))
+        sampler.review([stream.state for stream in streams])
+    rows, names = np.concatenate([block for kept in blocks for block in kept]), config.model.stored_names
+    chains = 1 if settings.method == "rejection" else settings.chains
+    return {name: rows[:, column].reshape(chains, -1) for column, name in enumerate(names)}
+
+
+def _target_checks(settings: SamplerSettings) -> Iterator[int]:
+    """The iterations at which the ESS is examined. They are fixed, so that timing cannot change the draws."""
+    if settings.target_ess:
+        draws = max(settings.target_ess // settings.chains, 500)
+        while (iterations := settings.discarded + draws * settings.stride) < settings.iterations:
+            yield iterations
+            draws = draws * 3 // 2
+
+
+def _carry_out(steps: Iterator[None], stop: threading.Event) -> bool:
+    """Take every step, unless told to stop first."""
+    return not any(stop.is_set() for _ in steps)

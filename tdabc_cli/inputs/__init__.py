@@ -1,1 +1,0 @@
-"""YAML, tables and map layers in; validated frozen objects out."""

@@ -1,1 +1,0 @@
-"""Geometry, priors, summaries, the simulator and the likelihood; no I/O."""

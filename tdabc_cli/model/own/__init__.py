@@ -1,1 +1,0 @@
-"""A user's own model: what its file declares, and its functions compiled."""

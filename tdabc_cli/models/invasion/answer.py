@@ -1,0 +1,208 @@
+"""The invasion model's results in plain words, and in the units that a land manager thinks in."""
+
+import math
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from tdabc_cli.figures.labels import number
+from tdabc_cli.models.answer import Answer, Estimate, Headline, headline, likely_range
+from tdabc_cli.models.invasion.checks.identifiability import unbounded_groups
+from tdabc_cli.models.invasion.model import InvasionModel
+from tdabc_cli.models.invasion.parameters import InvasionDraws
+from tdabc_cli.results import Cell, ResultTable
+from tdabc_cli.wording import counted
+
+KM_DECADE = 1e4  # metre-years
+
+Evidence = Literal["estimated", "pooled", "fixed", "at least", "at most", "none"]
+_CAVEATS = {
+    "fixed": "set in the config",
+    "pooled": "leans on the other groups",
+    "at least": "every road is full",
+    "at most": "no road is occupied",
+    "none": "no data",
+}
+
+
+@dataclass(frozen=True)
+class GroupResult:
+    name: str
+    roads: int
+    occupied: int
+    arrivals: Estimate  # per km of road per decade
+    years_to_half: Estimate
+    evidence: Evidence  # what the data can say of the rate
+
+
+def years_to_half(rate: np.ndarray, nu: np.ndarray) -> np.ndarray:
+    """The age at which half a road's length is invaded: a place is clear with probability exp(-λνT²)."""
+    return np.sqrt(math.log(2) / np.maximum(rate * nu, np.finfo(float).tiny))
+
+
+def group_results(model: InvasionModel, draws: InvasionDraws) -> list[GroupResult]:
+    survey = model.survey
+    roads = np.bincount(survey.group_index)
+    occupied = np.bincount(survey.group_index, (survey.presence == 1).any(axis=1))
+    evidence = _evidence(model, occupied)
+    return [
+        GroupResult(
+            name,
+            int(roads[index]),
+            int(occupied[index]),
+            Estimate.of(KM_DECADE * rates),
+            Estimate.of(years_to_half(rates, draws.nu)),
+            evidence[index],
+        )
+        for index, (name, rates) in enumerate(zip(survey.groups, draws.rates.T, strict=True))
+    ]
+
+
+def _evidence(model: InvasionModel, occupied: np.ndarray) -> list[Evidence]:
+    unbounded = set(unbounded_groups(model))
+
+    def alone(name: str, any_occupied: bool) -> Evidence:
+        if model.priors.rate_of(name).is_fixed:
+            return "fixed"
+        if name in unbounded:
+            return "at least" if any_occupied else "none"
+        return "estimated" if any_occupied else "at most"
+
+    groups = model.survey.groups
+    found = [alone(name, count > 0) for name, count in zip(groups, occupied, strict=True)]
+    pool = [index for index, name in enumerate(groups) if model.priors.rate_of(name).dist == "pooled"]
+    # A group whose own roads give only a limit borrows from the pool, if the pool is measured.
+    if any(found[index] == "estimated" for index in pool):
+        for index in pool:
+            found[index] = "estimated" if found[index] == "estimated" else "pooled"
+    return found
+
+
+def invasion_answer(model: InvasionModel, draws: InvasionDraws) -> Answer:
+    groups = group_results(model, draws)
+    measured = [i for i, group in enumerate(groups) if group.evidence in ("estimated", "pooled")]
+    usable = measured or [i for i, group in enumerate(groups) if group.evidence == "fixed"]
+    spread = headline("Spread", Estimate.of(draws.nu), "metres a year, in each direction")
+    if usable:
+        rate = np.median(draws.rates[:, usable], axis=1)
+        arrivals = headline("Arrivals", Estimate.of(KM_DECADE * rate), _arrival_units(len(groups)))
+        half = Estimate.of(years_to_half(rate, draws.nu))
+        headlines = [
+            arrivals,
+            spread,
+            headline("Time to invade", half, "years until half a new road is invaded"),
+        ]
+    else:
+        unknown = "Every group's roads are all full or all empty, so the survey only sets a limit."
+        headlines = [Headline("Arrivals", "Unknown", "", unknown), spread]
+    sentences = [
+        *_comparison([groups[i] for i in measured]),
+        *(_left_out(groups, len(usable)) if usable else []),
+        *_trend(model, draws),
+        *_detection(model, draws),
+    ]
+    title = "Arrival and spread along roads"
+    glossary = "An arrival is an introduction that takes hold and starts a new patch."
+    return Answer(_subject(model, groups), headlines, sentences, _group_table(groups), title, glossary)
+
+
+def _arrival_units(groups: int) -> str:
+    return "arrivals per km of road per decade" + (", in a typical group of roads" if groups > 1 else "")
+
+
+def _subject(model: InvasionModel, groups: list[GroupResult]) -> str:
+    survey = model.survey
+    when = f", surveyed in {survey.year:g}" if survey.year is not None else ""
+    return (
+        f"From {counted(len(survey.names), 'road')} in {counted(len(groups), 'group')}{when}. "
+        f"The species was found beside {sum(group.occupied for group in groups):,} of them."
+    )
+
+
+def _comparison(groups: list[GroupResult]) -> list[str]:
+    if len(groups) < 2:
+        return []
+    lowest, *_, highest = sorted(groups, key=lambda group: group.arrivals.median)
+    overlap = (
+        "Their likely ranges do not overlap."
+        if highest.arrivals.low > lowest.arrivals.high
+        else "Their likely ranges overlap, so the order is not certain."
+    )
+    return [
+        f"Arrivals are most frequent in group “{highest.name}” ({number(highest.arrivals.median, 2)} per km "
+        f"per decade) and least in group “{lowest.name}” ({number(lowest.arrivals.median, 2)}). {overlap}"
+    ]
+
+
+def _left_out(groups: list[GroupResult], usable: int) -> list[str]:
+    if usable == len(groups):
+        return []
+    full = sum(group.evidence == "at least" for group in groups)
+    worse = f" In {counted(full, 'group')} every road is full, so arrivals there may be far more frequent."
+    return [
+        f"The figures for arrivals leave out {counted(len(groups) - usable, 'group')} whose rate the "
+        "survey does not measure; the table of groups says why." + (worse if full else "")
+    ]
+
+
+def _trend(model: InvasionModel, draws: InvasionDraws) -> list[str]:
+    if not draws.trend.any():
+        return []
+    growth = Estimate.of(100 * np.expm1(draws.trend))
+    change = f"{'rising' if growth.median > 0 else 'falling'} by {number(abs(growth.median), 2)}% a year"
+    if model.priors.trend.is_fixed:
+        finding = f"The config takes the arrival rate to be {change}."
+    elif growth.low < 0 < growth.high:
+        finding = (
+            f"The survey cannot tell whether arrivals are rising or falling ({likely_range(growth)}% a year)."
+        )
+    else:
+        finding = f"The arrival rate has been {change} (a change of very likely {likely_range(growth)}%)."
+    return [
+        f"{finding} The figures here are for the rate in the survey's year, and hold it steady from then."
+    ]
+
+
+def _detection(model: InvasionModel, draws: InvasionDraws) -> list[str]:
+    if (draws.detection == 1).all():
+        return ["The fit assumes that the survey never overlooked the species where it was present."]
+    found = Estimate.of(100 * draws.detection)
+    basis = (
+        "as set in the config" if model.priors.detection.is_fixed else f"very likely {likely_range(found)}%"
+    )
+    return [
+        f"Where the species was present, the survey found it in {number(found.median, 2)}% of quadrats "
+        f"({basis}). The figures here allow for that."
+    ]
+
+
+def _group_table(groups: list[GroupResult]) -> ResultTable:
+    rows: list[list[Cell]] = [
+        [group.name, f"{group.occupied:,} of {group.roads:,}", *_group_figures(group)] for group in groups
+    ]
+    columns = ["Group", "Roads occupied", "Arrivals per km per decade", "Years until half invaded"]
+    return ResultTable(
+        columns, rows, title="Each group of roads", caption="The very likely ranges are in brackets."
+    )
+
+
+def _group_figures(group: GroupResult) -> tuple[str, str]:
+    """Where the data give only a limit, the median is the prior's, and is not shown."""
+
+    def text(estimate: Estimate) -> str:
+        return number(estimate.median, 2) + (
+            f"\n({likely_range(estimate)})" if estimate.low < estimate.high else ""
+        )
+
+    if group.evidence == "estimated":
+        return text(group.arrivals), text(group.years_to_half)
+    reason = _CAVEATS[group.evidence]
+    if group.evidence in ("fixed", "pooled"):
+        return f"{text(group.arrivals)}\n{reason}", text(group.years_to_half)
+    if group.evidence == "at most":
+        return (
+            f"under {number(group.arrivals.high, 2)}\n{reason}",
+            f"over {number(group.years_to_half.low, 2)}",
+        )
+    return f"unknown\n{reason}", "unknown"

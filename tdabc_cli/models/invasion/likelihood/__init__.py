@@ -1,0 +1,1 @@
+"""The exact likelihood of transects that lie along their roads."""

@@ -1,0 +1,187 @@
+"""The invasion model behind the `Model` interface."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from functools import cached_property, partial
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from tdabc_cli.config import AbcSettings, Config, Prior, SamplerSettings
+from tdabc_cli.errors import InputError
+from tdabc_cli.models.interface import Model, Scalar, Sites
+from tdabc_cli.models.invasion import description, record
+from tdabc_cli.models.invasion.parameters import InvasionDraws, InvasionPriors, scalars_of
+from tdabc_cli.models.invasion.survey import Survey, telling_roads
+from tdabc_cli.models.scenario import Scenario
+
+if TYPE_CHECKING:
+    from tdabc_cli.diagnostics.fit import Fit
+    from tdabc_cli.engine.sampler import Sampler
+    from tdabc_cli.figures.specs import FigureSpec, ThinnedDraws
+    from tdabc_cli.models.answer import Answer
+    from tdabc_cli.reading.yaml.fields import Field
+    from tdabc_cli.store.chain import Chain
+    from tdabc_cli.store.latent import LatentPoints
+    from tdabc_cli.store.record import Plain, StoredArray
+
+_CHECK_DRAWS = 4_000
+_ANSWER_DRAWS, _ANSWER_VALUES = 200_000, 4_000_000  # of one parameter, and of all
+_POINTWISE_DRAWS, _POINTWISE_VALUES = 4_000, 2_000_000
+_POINTWISE_STEPS = 2e9  # of the recursion, which is a second or two
+
+
+@dataclass(frozen=True, eq=False)
+class InvasionModel(Model):
+    """Introductions arrive along each road as a Poisson process, and spread at one constant rate."""
+
+    key = "survey"
+    title = "the built-in road model"
+    site_noun = "road"
+    has_choice_of_moves = True
+    default_priors = {"nu": InvasionPriors.nu, "lambda": InvasionPriors.rate}
+    named_sections = ("groups",)
+
+    survey: Survey
+    spread: np.ndarray  # float64 rates in m/yr; empty when there are none
+    priors: InvasionPriors = InvasionPriors()
+    abc: AbcSettings = AbcSettings()
+
+    @cached_property
+    def sites(self) -> Sites:  # type: ignore[override]
+        return self.survey
+
+    @classmethod
+    def read(cls, whole: Field, folder: Path) -> Config:
+        from tdabc_cli.models.invasion.reading.config import read_config
+
+        return read_config(whole, folder)
+
+    def scalars(self) -> dict[str, Scalar]:
+        return scalars_of(self.priors, self.survey.groups, self.spread.size > 0)
+
+    def sampler(self, settings: SamplerSettings) -> Sampler:
+        if settings.method == "exact":
+            from tdabc_cli.models.invasion.samplers.exact.sampler import Exact
+
+            return Exact(self, settings.discarded)
+        if settings.method == "rejection":
+            from tdabc_cli.models.invasion.samplers.rejection import Rejection
+
+            return Rejection(self)
+        from tdabc_cli.models.invasion.samplers.birth_death.sampler import BirthDeath
+
+        return BirthDeath(self, settings.moves, settings.discarded)
+
+    def settings(self) -> Plain:
+        return record.settings_record(self)
+
+    def data(self) -> Plain:
+        return record.data_record(self)
+
+    @classmethod
+    def restore(cls, settings: Plain, data: Plain) -> InvasionModel:
+        survey, priors = record.restore_survey(settings, data), record.restore_priors(settings)
+        return cls(survey, np.array(data["spread"], float), priors, AbcSettings(**settings["abc"]))
+
+    def arrays(self) -> Iterable[StoredArray]:
+        return record.arrays(self)
+
+    def files(self) -> dict[str, str]:
+        return record.files(self)
+
+    def facts(self) -> dict[str, str]:
+        return description.facts_of(self)
+
+    def simulate(
+        self, rng: np.random.Generator, truth: Mapping[str, float] | None
+    ) -> tuple[InvasionModel, dict[str, float]]:
+        from tdabc_cli.models.invasion.process.simulator import simulate_model
+
+        return simulate_model(rng, self, truth)
+
+    @property
+    def pointwise_draws(self) -> int:
+        roads, quadrats = self.survey.presence.shape
+        steps = roads * quadrats**2 * (1 if self.abc.summary == "pattern" else quadrats**2 / 16)
+        return max(int(min(_POINTWISE_DRAWS, _POINTWISE_VALUES / roads, _POINTWISE_STEPS / steps)), 1)
+
+    def pointwise(self, draws: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
+        from tdabc_cli.models.invasion.likelihood.survey import road_log_likelihood
+        from tdabc_cli.models.invasion.process.roads import road_records
+
+        thetas = InvasionDraws.from_columns(self, draws).theta
+        return {"presence": road_log_likelihood(road_records(self), self.abc, thetas)}
+
+    @property
+    def coordinates(self) -> tuple[str, ...]:
+        return "x", "s"
+
+    def check_truth(self, given: Mapping[str, Field], truth: Mapping[str, float]) -> None:
+        from tdabc_cli.models.invasion.reading.priors import check_trend
+
+        if "trend" in given and truth.get("trend"):
+            check_trend(given["trend"], Prior.fixed(truth["trend"]), self.survey)
+
+    def warnings(self) -> list[str]:
+        from tdabc_cli.models.invasion.checks.identifiability import prior_warnings
+
+        return prior_warnings(self)
+
+    def check(self, chain: Chain) -> Fit:
+        from tdabc_cli.models.invasion.checks.verdict import check_draws
+
+        return check_draws(self, self.draws(chain, _CHECK_DRAWS))
+
+    def answer(self, chain: Chain) -> Answer:
+        from tdabc_cli.models.invasion.answer import invasion_answer
+
+        count = min(_ANSWER_DRAWS, _ANSWER_VALUES // len(self.survey.groups))
+        return invasion_answer(self, self.draws(chain, count))
+
+    def scenario(self, chain: Chain, draws: int) -> Scenario:
+        drawn = self.draws(chain, draws)
+        if drawn.trend.any() and self.survey.year is None:
+            raise InputError(
+                f"{chain.path} has a trend in the introduction rate but no survey_year, so its rates cannot "
+                "be placed in time. Add survey_year to the config and run it again, or give --lambda "
+                "and --nu."
+            )
+        return Scenario(drawn.nu, drawn.rates, drawn.trend, self.survey.year or 0.0)
+
+    def data_figures(self) -> list[FigureSpec]:
+        from tdabc_cli.figures.specs import FigureSpec
+        from tdabc_cli.models.invasion.figures.survey import draw_survey
+
+        caption = "What was found in each quadrat (a), and how many roads of each age were occupied (b)."
+        return [FigureSpec("survey", "The survey", caption, partial(draw_survey, self.survey))]
+
+    def posterior_figures(self, thinned: ThinnedDraws, most_panels: int) -> list[FigureSpec]:
+        from tdabc_cli.models.invasion.figures.rates import rate_figures
+
+        return rate_figures(self, thinned, most_panels)
+
+    def fit_figures(self, fit: Fit) -> list[FigureSpec]:
+        from tdabc_cli.models.invasion.figures.checks import check_figures
+
+        return check_figures(fit.checks)
+
+    def telling_sites(self, latent: LatentPoints) -> list[int]:
+        return telling_roads(self.survey)
+
+    def why_undrawable(self, site: int) -> str | None:
+        if self.survey.ages[site] and self.survey.sampled[site].any():
+            return None
+        return "has no horizon, as its age is 0 or no quadrat was sampled"
+
+    def site_figure(self, latent: LatentPoints, site: int) -> FigureSpec:
+        from tdabc_cli.models.invasion.figures.introductions import road_figure
+
+        return road_figure(self, latent, site)
+
+    def draws(self, chain: Chain, count: int) -> InvasionDraws:
+        """Take up to `count` evenly spaced draws of theta from a chain of this model."""
+        return InvasionDraws.from_columns(self, chain.sample(count))

@@ -1,0 +1,1 @@
+"""The invasion as compiled code sees it: horizons, patterns, the simulator and the target density."""

@@ -1,0 +1,1 @@
+"""An invasion model's config and tables in; a validated model out."""

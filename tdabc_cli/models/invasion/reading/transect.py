@@ -1,0 +1,74 @@
+"""The `transect` section: where the quadrats lie."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from itertools import pairwise
+
+from tdabc_cli.models.invasion.survey import MAX_QUADRATS, Transect
+from tdabc_cli.reading.numerals import Range
+from tdabc_cli.reading.yaml.fields import Field
+from tdabc_cli.wording import counted
+
+TRANSECT_KEYS = ("quadrats", "spacing", "positions", "width")
+USUAL_QUADRATS = 6
+
+_SPACING = 10.0
+_WIDTH = 0.25
+_LENGTH = Range(1e-6, 1_000_000)
+_POSITION = Range(-1_000_000, 1_000_000)
+_ROUNDING = 1e-9  # quadrats at 0.2 and 0.3 of width 0.1 touch, though 0.3 - 0.2 < 0.1
+
+
+@dataclass(frozen=True)
+class Layout:
+    """A transect as far as the config states it. The survey may have to supply the count."""
+
+    quadrats: int | None = None
+    count_field: Field | None = None
+    positions: tuple[float, ...] | None = None
+    spacing: float = _SPACING
+    width: float = _WIDTH
+
+    def transect(self, surveyed: int) -> Transect:
+        if self.count_field and self.quadrats != surveyed:
+            stated = counted(self.quadrats or 0, "quadrat")
+            self.count_field.fault(f"gives {stated} but the survey has {surveyed}; make them agree")
+        return Transect(self.positions or tuple(i * self.spacing for i in range(surveyed)), self.width)
+
+
+def read_layout(given: Mapping[str, Field]) -> Layout:
+    width = given["width"].number(_LENGTH) if "width" in given else _WIDTH
+    quadrats = given["quadrats"].integer(Range(1, MAX_QUADRATS)) if "quadrats" in given else None
+    if "positions" in given:
+        return _listed_layout(given, quadrats, width)
+    spacing = given["spacing"].number(_LENGTH) if "spacing" in given else _SPACING
+    if spacing and width and spacing < width and quadrats != 1:
+        (given.get("spacing") or given["width"]).fault(
+            f"makes the quadrats overlap (spacing {spacing:g}, width {width:g}); "
+            "spacing runs from one near edge to the next, and must be at least the width"
+        )
+    return Layout(
+        quadrats, given["quadrats"] if quadrats else None, None, spacing or _SPACING, width or _WIDTH
+    )
+
+
+def _listed_layout(given: Mapping[str, Field], quadrats: int | None, width: float | None) -> Layout:
+    field = given["positions"]
+    if "spacing" in given:
+        given["spacing"].fault("is given as well as positions; remove one of them, or set it to null")
+    positions = field.numbers(_POSITION)
+    if positions is None:
+        return Layout()
+    if not 1 <= len(positions) <= MAX_QUADRATS:
+        field.fault(f"lists {len(positions):,} quadrats; give from 1 to {MAX_QUADRATS}")
+        return Layout()
+    if quadrats and quadrats != len(positions):
+        given["quadrats"].refuse(f"positions lists {len(positions)}, so make them agree")
+    for near, far in pairwise(positions):
+        if far <= near:
+            field.fault(f"has {far:g} after {near:g}; list the near edges in ascending order")
+        elif width and far - near < width - _ROUNDING:
+            field.fault(
+                f"has quadrats at {near:g} and {far:g} that overlap; part them by the width, {width:g}"
+            )
+    return Layout(len(positions), field, tuple(positions), width=width or _WIDTH)

@@ -1,0 +1,138 @@
+"""A user's model as compiled code sees it: p(k | theta), p(x | k, theta), the simulator and the distance."""
+
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
+from numpy.random import Generator
+
+from tdabc_cli.engine.jit import inline, routine
+from tdabc_cli.models.own.program.adapters import BadReturn
+from tdabc_cli.models.own.program.compiler import ABSENT, Functions
+
+FAR = 1e100  # the distance of a summary that is undefined or infinite
+
+
+class Site(NamedTuple):
+    """The model at one site, at one value of the parameters."""
+
+    functions: Functions
+    theta: int  # the address of a row of floats, which the user's functions see as a record
+    covariates: int  # likewise
+
+
+def _call(typing_context: Any, address: Any, arguments: Any) -> Any:
+    """Call the adapter at an address with a tuple of its arguments. What it raises passes through."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        convention, kinds = context.call_conv, list(arguments)
+        pointer = builder.inttoptr(
+            values[0], ir.PointerType(convention.get_function_type(types.float64, kinds))
+        )
+        unpacked = cgutils.unpack_tuple(builder, values[1])
+        if isinstance(kinds[0], types.NumPyRandomGeneratorType):
+            # The caller keeps it alive, and counting its references would cost more than the draws.
+            generator = context.make_helper(builder, kinds[0], unpacked[0])
+            generator.meminfo = cgutils.get_null_value(generator.meminfo.type)
+            unpacked[0] = generator._getvalue()
+        status, result = convention.call_function(builder, pointer, types.float64, kinds, unpacked)
+        with cgutils.if_unlikely(builder, status.is_error):
+            convention.return_status_propagate(builder, status)
+        return result
+
+    return types.float64(address, arguments), generate
+
+
+call: Callable[[int, tuple], float] = intrinsic(_call)  # type: ignore[assignment]
+
+
+@inline
+def address_of(rows: np.ndarray, row: int) -> int:
+    return int(np.int64(rows.ctypes.data)) + row * rows.strides[0]
+
+
+@inline
+def log_count_ratio(new: Site, new_count: int, old: Site, old_count: int) -> float:
+    """log p(k* | theta*) - log p(k | theta), where k or theta is unchanged."""
+    functions = old.functions
+    if functions.mean_count == ABSENT:
+        return log_count(new, new_count) - log_count(old, old_count)
+    mean = call(functions.mean_count, (old.theta, old.covariates))
+    if new.theta != old.theta:
+        new_mean = call(functions.mean_count, (new.theta, new.covariates))
+        return mean - new_mean + (old_count * math.log(new_mean / mean) if old_count else 0.0)
+    ratio = 1.0
+    for count in range(min(old_count, new_count), max(old_count, new_count)):
+        ratio *= mean / (count + 1)
+    return math.log(ratio) if new_count >= old_count else -math.log(ratio)
+
+
+@inline
+def log_count(site: Site, count: int) -> float:
+    """For a count that is not Poisson."""
+    return call(site.functions.log_count_probability, (np.int64(count), site.theta, site.covariates))
+
+
+@routine
+def draw_count(rng: Generator, site: Site, most: int) -> int:
+    """A draw of k, or any number above `most` if k is above it."""
+    if site.functions.mean_count != ABSENT:
+        count, remaining = 0, call(site.functions.mean_count, (site.theta, site.covariates))
+        while count <= most and (remaining := remaining - rng.standard_exponential()) > 0:
+            count += 1
+        return count
+    remaining = rng.random()
+    for count in range(most + 1):
+        remaining -= math.exp(log_count(site, count))
+        if remaining < 0:
+            return count
+    return most + 1
+
+
+@inline
+def draw_points(rng: Generator, site: Site, points: np.ndarray) -> None:
+    for i in range(len(points)):
+        call(site.functions.draw_point, (rng, site.theta, site.covariates, points[i]))
+
+
+@inline
+def log_density(site: Site, points: np.ndarray) -> float:
+    if len(points) == 0:
+        return 0.0
+    return call(site.functions.log_point_density, (points, site.theta, site.covariates))
+
+
+@inline
+def simulate(rng: Generator, site: Site, points: np.ndarray, observed: np.ndarray, data: np.ndarray) -> None:
+    """Fill `data`, which is missing wherever the observed data are."""
+    call(site.functions.simulate, (rng, points, site.theta, site.covariates, data))
+    for column in range(len(data)):
+        if math.isnan(observed[column]):
+            data[column] = math.nan
+
+
+@inline
+def summarize(site: Site, data: np.ndarray, summary: np.ndarray) -> int:
+    """Fill `summary` as far as it goes, and return the length that it needs."""
+    if site.functions.summarize != ABSENT:
+        return int(call(site.functions.summarize, (data, site.covariates, summary)))
+    for column in range(min(len(data), len(summary))):
+        summary[column] = data[column]
+    return len(data)
+
+
+@inline
+def distance_between(observed: np.ndarray, simulated: np.ndarray) -> float:
+    """Euclidean, over the elements that were observed."""
+    if len(observed) != len(simulated):
+        raise BadReturn("summarize", "must return as many numbers for simulated data as for the observed")
+    squares = 0.0
+    for i in range(len(observed)):
+        if not math.isnan(observed[i]) and observed[i] != simulated[i]:
+            squares += (observed[i] - simulated[i]) ** 2
+    return math.sqrt(squares) if squares < FAR * FAR else FAR

@@ -1,0 +1,159 @@
+"""A user's model and data as arrays, and what compiled code works out from them."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.random import Generator
+
+from tdabc_cli.engine.jit import inline, kernel, routine
+from tdabc_cli.engine.priors import PRIOR, draw_prior, prior_record
+from tdabc_cli.models.own.model import OwnModel
+from tdabc_cli.models.own.process.forward import Site, address_of, call, distance_between, simulate, summarize
+from tdabc_cli.models.own.program.compiler import Functions, Program, program_of
+from tdabc_cli.models.own.program.mistakes import explaining
+from tdabc_cli.store.record import variable_of
+
+SHARED = -1  # the group of a parameter that every site has
+# One element of theta: where the user's functions find it, and which of them may read it.
+ELEMENT = np.dtype(
+    [
+        ("column", "i8"),
+        ("group", "i8"),
+        ("in_count", "?"),
+        ("in_density", "?"),
+        ("in_simulator", "?"),
+        ("in_extra", "?"),
+    ],
+    align=True,
+)
+
+
+class Target(NamedTuple):
+    functions: Functions
+    priors: np.ndarray  # of PRIOR, for each element of theta
+    elements: np.ndarray  # of ELEMENT
+    groups: np.ndarray  # by site
+    covariates: np.ndarray  # (site, covariate)
+    observed: np.ndarray  # (site, column)
+    summaries: np.ndarray  # (site, element), of the observed data
+    summary_sizes: np.ndarray  # by site
+    extra: np.ndarray  # (row, column)
+    is_gaussian: bool
+    tolerance: float
+
+
+class Scratch(NamedTuple):
+    """Room to work in, which carries nothing from one use to the next."""
+
+    thetas: np.ndarray  # (group, parameter), and a last row for the extra data
+    data: np.ndarray
+    summary: np.ndarray
+
+
+def target_of(model: OwnModel) -> Target:
+    program, sites, parameters = program_of(model.file), model.sites, model.file.parameters
+    declared = (parameters[variable_of(name)] for name in model.priors)
+    priors = [
+        prior_record(prior, given.low, given.high)
+        for prior, given in zip(model.priors.values(), declared, strict=True)
+    ]
+    target = Target(
+        functions=program.functions,
+        priors=np.array(priors, PRIOR),
+        elements=_elements(model, program),
+        groups=np.array(sites.group_index, np.int64),
+        covariates=np.array(sites.covariates, float, order="C"),
+        observed=np.array(sites.observed, float, order="C"),
+        summaries=np.empty((len(sites.names), 0)),
+        summary_sizes=np.zeros(len(sites.names), np.int64),
+        extra=np.array(model.extra, float, order="C"),
+        is_gaussian=model.abc.kernel == "gaussian",
+        tolerance=float(model.abc.tolerance),
+    )
+    with explaining(model, np.ones(len(priors))):
+        _summarize_observed(target)  # for the sizes
+        target = target._replace(summaries=np.empty((len(sites.names), target.summary_sizes.max())))
+        _summarize_observed(target)
+    return target
+
+
+def scratch_for(target: Target) -> Scratch:
+    thetas = np.full((target.groups.max() + 2, target.elements["column"].max() + 1), math.nan)
+    return Scratch(thetas, np.empty(target.observed.shape[1]), np.empty(target.summaries.shape[1] + 1))
+
+
+def _elements(model: OwnModel, program: Program) -> np.ndarray:
+    reads, columns = program.reads, list(model.file.parameters)
+    groups = {f"[{group}]": index for index, group in enumerate(model.sites.groups)}
+    readers = (
+        reads["mean_count"] | reads["log_count_probability"],
+        reads["log_point_density"],
+        reads["simulate"],
+        reads["extra_log_likelihood"],
+    )
+    rows = []
+    for name in model.priors:
+        variable = variable_of(name)
+        group = groups.get(name.removeprefix(variable), SHARED)
+        rows.append((columns.index(variable), group, *(variable in read for read in readers)))
+    return np.array(rows, ELEMENT)
+
+
+@kernel
+def _summarize_observed(target: Target) -> None:
+    for s in range(len(target.groups)):
+        site = Site(target.functions, 0, address_of(target.covariates, s))
+        target.summary_sizes[s] = summarize(site, target.observed[s], target.summaries[s])
+
+
+@inline
+def site_at(target: Target, thetas: np.ndarray, s: int) -> Site:
+    return Site(target.functions, address_of(thetas, target.groups[s]), address_of(target.covariates, s))
+
+
+@inline
+def set_element(thetas: np.ndarray, column: int, group: int, value: float) -> None:
+    if group != SHARED:
+        thetas[group, column] = value
+        return
+    for row in range(len(thetas)):
+        thetas[row, column] = value
+
+
+@routine
+def spread_theta(elements: np.ndarray, theta: np.ndarray, thetas: np.ndarray) -> None:
+    """Lay theta out as each group's sites see it."""
+    for i in range(len(theta)):
+        set_element(thetas, elements[i].column, elements[i].group, theta[i])
+
+
+@kernel
+def draw_theta(rng: Generator, priors: np.ndarray, theta: np.ndarray) -> None:
+    for i in range(len(theta)):
+        theta[i] = draw_prior(rng, priors[i])
+
+
+@inline
+def simulated_distance(
+    rng: Generator, target: Target, scratch: Scratch, s: int, site: Site, points: np.ndarray
+) -> float:
+    """Simulate site s, and say how far its summary is from the observed one."""
+    simulate(rng, site, points, target.observed[s], scratch.data)
+    size = summarize(site, scratch.data, scratch.summary)
+    return distance_between(target.summaries[s, : target.summary_sizes[s]], scratch.summary[:size])
+
+
+@inline
+def log_kernel(target: Target, distance: float) -> float:
+    if target.is_gaussian:
+        return -0.5 * (distance / target.tolerance) ** 2
+    return 0.0 if distance <= target.tolerance else -math.inf
+
+
+@inline
+def extra_log_likelihood(target: Target, thetas: np.ndarray) -> float:
+    theta, total = address_of(thetas, len(thetas) - 1), 0.0
+    for row in range(len(target.extra)):
+        total += call(target.functions.extra_log_likelihood, (address_of(target.extra, row), theta))
+    return total

@@ -1,0 +1,1 @@
+"""A model file's functions: running them, compiling them, and explaining their mistakes."""

@@ -1,0 +1,122 @@
+"""A model file's functions in fixed forms, so that the samplers are compiled once for every model.
+
+Each adapter is a template, in which `given` stands for the user's function. Each returns a float.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numba import types
+from numba.extending import overload
+from numpy.random import Generator
+
+from tdabc_cli.engine.jit import Record
+
+given: Any = None
+
+
+class BadReturn(Exception):
+    """A function returned something that will not do. The arguments are its role and the problem."""
+
+
+def mean_count(theta: Record, site: Record) -> float:
+    mean = given(theta, site)
+    if not mean >= 0:
+        raise BadReturn("mean_count", "returned a negative number or NaN")
+    return mean
+
+
+def log_count_probability(count: int, theta: Record, site: Record) -> float:
+    return given(count, theta, site)
+
+
+def draw_point(rng: Generator, theta: Record, site: Record, out: np.ndarray) -> float:
+    if put(given(rng, theta, site), out, 0) != len(out):
+        raise BadReturn("draw_point", "must return one number for each name in COORDINATES")
+    return 0.0
+
+
+def log_point_density(points: np.ndarray, theta: Record, site: Record) -> float:
+    total = 0.0
+    for i in range(len(points)):
+        total += given(points[i], theta, site)
+    return total
+
+
+def simulate(rng: Generator, points: np.ndarray, theta: Record, site: Record, out: np.ndarray) -> float:
+    if put(given(rng, points, theta, site), out, 0) != len(out):
+        raise BadReturn("simulate", "must return one number for each name in OBSERVED")
+    return 0.0
+
+
+def summarize(data: np.ndarray, site: Record, out: np.ndarray) -> float:
+    """The summary's length."""
+    return put(given(data, site), out, 0)
+
+
+def extra_log_likelihood(row: Record, theta: Record) -> float:
+    return given(row, theta)
+
+
+def simulate_extra(rng: Generator, row: Record, theta: Record, out: np.ndarray) -> float:
+    if put(given(rng, row, theta), out, 0) != len(out):
+        raise BadReturn("simulate_extra", "must return one number for each name in EXTRA")
+    return 0.0
+
+
+def move_draw(rng: Generator, points: np.ndarray, theta: Record, site: Record, out: np.ndarray) -> float:
+    """The number of auxiliary variables."""
+    size = put(given(rng, points, theta, site), out, 0)
+    if size > len(out):
+        raise BadReturn("a move's draw", "returned too many auxiliary variables")
+    return size
+
+
+def move_log_density(u: np.ndarray, points: np.ndarray, theta: Record, site: Record) -> float:
+    return given(u, points, theta, site)
+
+
+def move_map(
+    points: np.ndarray, u: np.ndarray, theta: Record, site: Record, new: np.ndarray, back: np.ndarray
+) -> float:
+    """The log Jacobian. The caller knows how many numbers must come back, as the dimensions match."""
+    new_points, new_u, log_jacobian = given(points, u, theta, site)
+    if put(new_points, new, 0) != len(new):
+        raise BadReturn("a move's map", "must return as many points as its reverse takes")
+    if put(new_u, back, 0) != len(back):
+        raise BadReturn("a move's map", "must return as many numbers, points and u together, as it was given")
+    return log_jacobian
+
+
+def put(value: Any, out: np.ndarray, start: int) -> int:
+    """Write a number, or any nest of tuples, lists and arrays, from `start`. Return where it would end."""
+    raise TypeError("for compiled code only")
+
+
+@overload(put, strict=False, jit_options={"forceinline": True})
+def _put(value: Any, out: Any, start: Any) -> Callable[..., int] | None:
+    def number(value: Any, out: np.ndarray, start: int) -> int:
+        if start < len(out):
+            out[start] = value
+        return start + 1
+
+    def nothing(value: Any, out: np.ndarray, start: int) -> int:
+        return start
+
+    def mixed(value: Any, out: np.ndarray, start: int) -> int:
+        return put(value[1:], out, put(value[0], out, start))
+
+    def alike(value: Any, out: np.ndarray, start: int) -> int:
+        end = start + 0  # an integer, where `start` may be typed as a literal
+        for item in value:
+            end = put(item, out, end)
+        return end
+
+    if isinstance(value, types.Integer | types.Float | types.Boolean):
+        return number
+    if isinstance(value, types.BaseTuple) and len(value) == 0:
+        return nothing
+    if isinstance(value, types.UniTuple | types.List | types.Array):
+        return alike
+    return mixed if isinstance(value, types.BaseTuple) else None

@@ -1,0 +1,1 @@
+"""A model file, its config and its tables in; a validated model out."""

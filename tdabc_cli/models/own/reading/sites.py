@@ -1,0 +1,140 @@
+"""The tables of a user's model, whose columns its file names: the sites, and any extra data."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from tdabc_cli.models.own.declarations import ModelFile, SiteData
+from tdabc_cli.models.sections import MAX_SITES, ONLY_GROUP
+from tdabc_cli.reading.faults import Place
+from tdabc_cli.reading.names import name_key, name_problem
+from tdabc_cli.reading.numerals import ANY
+from tdabc_cli.reading.tables.headings import heading_key
+from tdabc_cli.reading.tables.sheet import Row
+from tdabc_cli.reading.tables.table import Table, TableKind, read_table
+from tdabc_cli.reading.yaml.fields import Field, named_file
+from tdabc_cli.wording import listed, nearest, quoted
+
+_WORDS = dict.fromkeys(("yes", "true", "present"), "1") | dict.fromkeys(("no", "false", "absent"), "0")
+
+
+def read_sites(field: Field, folder: Path, file: ModelFile) -> SiteData | None:
+    before = field.faults.count
+    found = _table(field, folder, (*file.covariates, *file.observed), optional=("group", "site"))
+    if found is None:
+        return None
+    table, columns = found
+    if len(table.rows) > MAX_SITES:
+        problem = f"has {len(table.rows):,} sites, past the limit of {MAX_SITES:,}; analyse it in parts"
+        table.faults.add(Place(table.source), problem)
+        return None
+    spellings = _names(table, columns.get("group"), [ONLY_GROUP] * len(table.rows))
+    names = _names(table, columns.get("site"), [str(i + 1) for i in range(len(table.rows))])
+    groups: dict[str, tuple[int, str]] = {}
+    indices = [groups.setdefault(name_key(name), (len(groups), name))[0] for name in spellings]
+    _check_distinct(table, indices, names)
+    covariates = _numbers(table, [columns[name] for name in file.covariates])
+    observed = _numbers(table, [columns[name] for name in file.observed], may_be_missing=True)
+    sites = SiteData(
+        tuple(name for _, name in groups.values()), tuple(names), np.array(indices), covariates, observed
+    )
+    return sites if field.faults.count == before else None
+
+
+def read_extra(field: Field, folder: Path, file: ModelFile) -> np.ndarray | None:
+    found = _table(field, folder, file.extra)
+    if found is None:
+        return None
+    table, columns = found
+    return _numbers(table, [columns[name] for name in file.extra])
+
+
+def _table(
+    field: Field, folder: Path, needed: Sequence[str], optional: Sequence[str] = ()
+) -> tuple[Table, dict[str, int]] | None:
+    """The table, and the column of each name that it has."""
+    keys = {heading_key(name) for name in (*optional, *needed)}
+    kind = TableKind(field.key, lambda cells: len(keys & set(map(heading_key, cells))), ",".join(needed[:8]))
+    if field.is_list:
+        table = _typed_table(field)
+    else:
+        path = named_file(field, folder, "a table's file name, or a list of rows as in [{age: 8, total: 3}]")
+        table = read_table(path, kind, field.faults) if path else None
+    if table is None:
+        return None
+    before = table.faults.count
+    found = {name: _column(table, name, name in needed) for name in (*optional, *needed)}
+    columns = {name: column for name, column in found.items() if column is not None}
+    if len(set(columns.values())) < len(columns):
+        table.faults.add(
+            table.place(table.header), "one column fits two names; head each exactly as the model does"
+        )
+    if table.faults.count > before:
+        return None
+    table.note_ignored(list(columns.values()))
+    return table, columns
+
+
+def _typed_table(field: Field) -> Table | None:
+    """Rows typed into the config, each a mapping."""
+    before = field.faults.count
+    items = field.items("a list of rows") or []
+    rows = [
+        {key: entry.text("a number") or "" for key, entry in (item.entries() or {}).items()} for item in items
+    ]
+    header = list(dict.fromkeys(key for row in rows for key in row))
+    if not items:
+        field.fault("has no rows; add the data")
+    for item, row in zip(items, rows, strict=True):
+        if item.is_mapping and (lacking := [key for key in header if key not in row]):
+            item.fault(f"lacks {listed(lacking)}, which another row has; add it (NA marks a missing value)")
+    if field.faults.count > before:
+        return None
+    body = [
+        Row(item.place.line or 1, [row[key] for key in header]) for item, row in zip(items, rows, strict=True)
+    ]
+    return Table(field.place.source, Row(body[0].line, header), body, ".", field.faults)
+
+
+def _column(table: Table, name: str, needed: bool) -> int | None:
+    headings, place = table.header.cells, table.place(table.header)
+    columns = [column for column, heading in enumerate(headings) if heading_key(heading) == heading_key(name)]
+    columns = [column for column in columns if name_key(headings[column]) == name_key(name)] or columns
+    if len(columns) > 1:
+        rivals = listed([headings[column] for column in columns])
+        table.faults.add(place, f"{rivals} could each be `{name}`; give that name to one only")
+    elif not columns and needed:
+        near = nearest(name, headings)
+        remedy = f"is it {quoted(near)}? Give both one name" if near else f"the table has {listed(headings)}"
+        table.faults.add(place, f"no column {quoted(name)}, which the model file names; {remedy}")
+    return columns[0] if columns else None
+
+
+def _names(table: Table, column: int | None, default: list[str]) -> list[str]:
+    if column is None:
+        return default
+    names = table.names(column)
+    for row, name in zip(table.rows, names, strict=True):
+        if problem := name_problem(name):
+            table.faults.add(table.place(row), f"{table.heading(column)} {problem}")
+    return names
+
+
+def _check_distinct(table: Table, groups: list[int], names: list[str]) -> None:
+    seen: dict[tuple[int, str], Row] = {}
+    for row, group, name in zip(table.rows, groups, names, strict=True):
+        if (first := seen.setdefault((group, name_key(name)), row)) is not row:
+            problem = (
+                f"the site {quoted(name)} is given twice (first on line {first.line}); rename or delete one"
+            )
+            table.faults.add(table.place(row), problem)
+
+
+def _numbers(table: Table, columns: list[int], may_be_missing: bool = False) -> np.ndarray:
+    """As (row, column), with NaN for a missing value."""
+    for row in table.rows:
+        for column in columns:
+            row.cells[column] = _WORDS.get(row.cells[column].casefold(), row.cells[column])
+    values = [table.numbers(column, ANY, may_be_missing) for column in columns]
+    return np.array(values, float).reshape(len(columns), len(table.rows)).T.copy()

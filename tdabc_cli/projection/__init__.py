@@ -1,0 +1,1 @@
+"""The invaded area of a landscape in years to come: section 5 of Chkrebtii et al. (2015)."""

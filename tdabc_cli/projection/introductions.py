@@ -1,0 +1,136 @@
+"""One realisation of the introductions, leaving out those that can never add to the invaded area.
+
+An introduction on a stretch of road that an earlier one has already reached stays inside that one's disc
+for ever. So it is enough to draw the first arrival in each stretch that is still clear, which splits the
+stretch in two. The count then grows as √λ instead of λ, and the union of the discs is unchanged.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import shapely
+
+from tdabc_cli.errors import TdabcError
+from tdabc_cli.models.scenario import Clock
+from tdabc_cli.reading.layers.landscape import Roads
+
+MOST_INTRODUCTIONS = 8_000_000
+
+_BETWEEN_LINES = 1.0  # keeps one line's end apart from the next one's start
+
+
+@dataclass(frozen=True, eq=False)
+class Network:
+    roads: Roads
+    start: np.ndarray  # (line), its first position
+    length: np.ndarray  # (line), metres
+    vertex_position: np.ndarray
+    vertex_place: np.ndarray  # complex, x + iy, so that one interpolation finds both
+
+    @classmethod
+    def of(cls, roads: Roads) -> "Network":
+        points, line = shapely.get_coordinates(roads.lines, return_index=True)
+        place = points[:, 0] + 1j * points[:, 1]
+        is_first = np.diff(line, prepend=-1) > 0
+        position = np.cumsum(np.where(is_first, _BETWEEN_LINES, np.abs(np.diff(place, prepend=0))))
+        start = position[is_first]
+        return cls(roads, start, position[np.roll(is_first, -1)] - start, position, place)
+
+    def locate(self, position: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Map coordinates, x and y. Fastest when the positions ascend."""
+        place = np.interp(position, self.vertex_position, self.vertex_place)
+        return place.real.copy(), place.imag.copy()
+
+
+class Discs(NamedTuple):
+    x: np.ndarray
+    y: np.ndarray
+    radius: np.ndarray
+
+
+class Introductions(NamedTuple):
+    """In order along the roads."""
+
+    x: np.ndarray
+    y: np.ndarray
+    year: np.ndarray
+    nu: float
+
+    def discs(self, year: float) -> Discs:
+        radius = self.nu * (year - self.year)
+        present = radius > 0
+        return Discs(self.x[present], self.y[present], radius[present])
+
+
+class _Stretches(NamedTuple):
+    """Clear stretches of road, each as it is in its own `year`."""
+
+    left: np.ndarray
+    right: np.ndarray
+    left_moves: np.ndarray  # the end is an advancing front, not the end of the line
+    right_moves: np.ndarray
+    year: np.ndarray
+    rate: np.ndarray
+
+    def where(self, wanted: np.ndarray) -> "_Stretches":
+        indices = np.flatnonzero(wanted)
+        return _Stretches(*(column[indices] for column in self))
+
+
+def draw_introductions(
+    network: Network, rates: np.ndarray, nu: float, clock: Clock, until: float, rng: np.random.Generator
+) -> Introductions:
+    """`rates` has each line's λ."""
+    still = np.zeros(len(rates), bool)
+    clear = _Stretches(
+        network.start, network.start + network.length, still, still, network.roads.built, rates
+    )
+    clear = clear.where((rates > 0) & (clear.year < until))
+    positions, years, count = [np.empty(0)], [np.empty(0)], 0
+    while len(clear.year):
+        # Thinning: propose on the stretch as it was, and accept if the fronts have not got there since.
+        position = rng.uniform(clear.left, clear.right)
+        clear = _at_next_proposal(clear, nu, clock, until, rng)
+        alive = (clear.year < until) & (clear.left < clear.right)
+        hit = alive & (clear.left < position) & (position < clear.right)
+        positions.append(position[hit])
+        years.append(clear.year[hit])
+        count += len(years[-1])
+        _require_few_enough(count, rates, nu)
+        clear = _joined(clear.where(alive & ~hit), *_split(clear.where(hit), positions[-1]))
+    position = np.concatenate(positions)
+    order = np.argsort(position)
+    return Introductions(*network.locate(position[order]), np.concatenate(years)[order], nu)
+
+
+def _at_next_proposal(
+    clear: _Stretches, nu: float, clock: Clock, until: float, rng: np.random.Generator
+) -> _Stretches:
+    with np.errstate(over="ignore", divide="ignore"):  # a vanishing rate waits for ever
+        wait = rng.standard_exponential(len(clear.year)) / (clear.rate * (clear.right - clear.left))
+        year = np.clip(clock.year(clock.reading(clear.year) + wait), clear.year, until)
+    advance = nu * (year - clear.year)
+    return clear._replace(
+        left=clear.left + advance * clear.left_moves,
+        right=clear.right - advance * clear.right_moves,
+        year=year,
+    )
+
+
+def _split(clear: _Stretches, position: np.ndarray) -> tuple[_Stretches, _Stretches]:
+    moves = np.ones(len(position), bool)
+    return clear._replace(right=position, right_moves=moves), clear._replace(left=position, left_moves=moves)
+
+
+def _joined(*sets: _Stretches) -> _Stretches:
+    return _Stretches(*(np.concatenate(columns) for columns in zip(*sets, strict=True)))
+
+
+def _require_few_enough(count: int, rates: np.ndarray, nu: float) -> None:
+    if count > MOST_INTRODUCTIONS:
+        raise TdabcError(
+            f"A realisation with lambda up to {rates.max():.3g} and nu {nu:.3g} needs more than "
+            f"{MOST_INTRODUCTIONS:,} discs. Check that lambda is per metre and year, leave out groups whose "
+            "rate the survey does not bound, or project the region in parts."
+        )

@@ -1,0 +1,92 @@
+"""The probability of invasion at each cell, by integration rather than by counting realisations.
+
+For fixed rates it is 1 − exp(−λ × exposure). Exposure is costly and depends on ν and the trend, so
+posterior draws that are alike in those share one field. Each draw keeps its own λ, adjusted so that
+the expected total area of its discs is what its own ν and trend give.
+"""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from tdabc_cli.models.scenario import Clock, Scenario
+from tdabc_cli.projection.exposure import exposure
+from tdabc_cli.projection.grid import Grid
+from tdabc_cli.projection.introductions import Network
+
+_BINS = 16
+_TREND_BINS = 4
+_TIME_STEPS = 200
+_TABLE_SIZE = 1000
+
+
+def probability_maps(
+    network: Network,
+    scenario: Scenario,
+    years: Sequence[int],
+    grid: Grid,
+    on_progress: Callable[[int, int], None] = lambda done, total: None,
+) -> np.ndarray:
+    """By year, row and column."""
+    bins = _alike_draws(scenario)
+    maps = np.zeros((len(years), grid.rows, grid.columns), np.float32)
+    on_progress(0, len(years) * len(bins))
+    for band, year in enumerate(years):
+        for done, draws in enumerate(bins, start=1):
+            maps[band] += len(draws) / len(scenario.nu) * _probability(network, scenario, draws, year, grid)
+            on_progress(band * len(bins) + done, len(years) * len(bins))
+    return np.minimum(maps, 1, out=maps)
+
+
+def _alike_draws(scenario: Scenario) -> list[np.ndarray]:
+    trend_bins = _TREND_BINS if np.ptp(scenario.trend) else 1
+    nu_bins = _BINS // trend_bins if np.ptp(scenario.nu) else 1
+    by_nu = np.array_split(np.argsort(scenario.nu), nu_bins)
+    bins = [
+        part
+        for draws in by_nu
+        for part in np.array_split(draws[np.argsort(scenario.trend[draws])], trend_bins)
+    ]
+    return [draws for draws in bins if len(draws)]
+
+
+def _probability(
+    network: Network, scenario: Scenario, draws: np.ndarray, year: int, grid: Grid
+) -> np.ndarray:
+    """The mean over draws that are alike. Given ν and the trend, groups' rates are taken as independent."""
+    nu = float(scenario.nu[draws].mean())
+    clock = Clock(float(scenario.trend[draws].mean()), scenario.survey_year)
+    invaded = np.zeros(grid.rows * grid.columns)
+    for lines, rates in _lines_and_their_rates(network, scenario.rates[draws]):
+        field = exposure(network, lines, nu, clock, year, grid).ravel()
+        reached = np.flatnonzero(field)
+        if len(reached):
+            *own, shared = _age_moment(network, lines, year, [*map(scenario.clock, draws), clock])
+            adjustment = (scenario.nu[draws] / nu) ** 2 * np.array(own) / shared
+            chance = _mean_chance((rates * adjustment[:, None]).ravel(), field[reached])
+            invaded[reached] += (1 - invaded[reached]) * chance
+    return invaded.reshape(grid.rows, grid.columns)
+
+
+def _lines_and_their_rates(network: Network, rates: np.ndarray) -> list[tuple[np.ndarray, np.ndarray]]:
+    """Sets of lines that share a rate, each with the equally likely values of that rate in each draw."""
+    groups = network.roads.group_index
+    if groups is None:
+        return [(np.arange(len(network.start)), rates)]
+    return [(np.flatnonzero(groups == group), rates[:, [group]]) for group in np.unique(groups)]
+
+
+def _age_moment(network: Network, lines: np.ndarray, year: int, clocks: Sequence[Clock]) -> np.ndarray:
+    """By clock, the expected sum of the introductions' squared ages, for each unit of λ."""
+    built = network.roads.built[lines]
+    opened, times = np.histogram(built, _TIME_STEPS, (built.min(), year), weights=network.length[lines])
+    weight = np.cumsum(opened) * (year - (times[:-1] + times[1:]) / 2) ** 2
+    return np.array([weight @ np.diff(clock.reading(times)) for clock in clocks])
+
+
+def _mean_chance(rates: np.ndarray, exposures: np.ndarray) -> np.ndarray:
+    """The mean of 1 − exp(−rate × exposure) over the rates, for each exposure."""
+    if len(rates) == 1:
+        return -np.expm1(-rates[0] * exposures)
+    nodes = np.geomspace(exposures.min(), exposures.max(), _TABLE_SIZE)
+    return np.interp(exposures, nodes, [-np.expm1(-rates * node).mean() for node in nodes])

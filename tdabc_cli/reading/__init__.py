@@ -1,0 +1,1 @@
+"""The forms that files come in. Nothing here knows a model."""

@@ -1,0 +1,169 @@
+"""Any table, from delimited text or a workbook: a header, and rows that match it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from tdabc_cli.reading.faults import Faults, Place
+from tdabc_cli.reading.names import tidy
+from tdabc_cli.reading.numerals import Range, cell_readings, decimal_marks, parse_number
+from tdabc_cli.reading.tables.delimited import read_delimited
+from tdabc_cli.reading.tables.sheet import HeaderScore, Row, Sheet, find_header
+from tdabc_cli.reading.tables.workbook import is_workbook, read_workbook
+from tdabc_cli.reading.text_file import MEGABYTE, decode, read_bytes
+from tdabc_cli.results import unguard_formula
+from tdabc_cli.wording import counted, listed, quoted
+
+MAX_BYTES = 64 * MEGABYTE
+MISSING = frozenset({"", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null"})
+
+_SUMMARY_LABELS = frozenset(
+    {"total", "totals", "grand total", "subtotal", "sum", "mean", "average", "median"}
+)
+
+
+@dataclass(frozen=True)
+class TableKind:
+    """What is being looked for."""
+
+    title: str  # also the name that singles out a workbook's sheet
+    score: HeaderScore
+    example_header: str
+
+
+@dataclass(frozen=True)
+class Table:
+    source: str
+    header: Row
+    rows: list[Row]  # each at least as long as the header
+    usual_mark: str
+    faults: Faults
+
+    def place(self, row: Row) -> Place:
+        return Place(self.source, row.line)
+
+    def heading(self, column: int) -> str:
+        return quoted(self.header.cells[column])
+
+    def refuse(self, row: Row, column: int, remedy: str) -> None:
+        shown = quoted(row.cells[column]) if row.cells[column] else "empty"
+        self.faults.add(self.place(row), f"{self.heading(column)} is {shown}; {remedy}")
+
+    def names(self, column: int) -> list[str]:
+        texts = [row.cells[column] for row in self.rows]
+        names = {text: tidy(unguard_formula(text)) for text in set(texts)}
+        return [names[text] for text in texts]
+
+    def numbers(self, column: int, allowed: Range, may_be_missing: bool = False) -> list[float | None]:
+        """A column's numbers, with None for each cell that is missing or at fault."""
+        texts = {row.cells[column] for row in self.rows}
+        marks = decimal_marks(texts) or {self.usual_mark}
+        readings = {text: _reading(unguard_formula(text), marks, allowed) for text in texts}
+        values: list[float | None] = []
+        for row in self.rows:
+            reading = readings[row.cells[column]]
+            values.append(None if isinstance(reading, str) else reading)
+            if isinstance(reading, str) and not (may_be_missing and row.cells[column].casefold() in MISSING):
+                self.refuse(row, column, reading)
+        return values
+
+    def note_ignored(self, used: Sequence[int]) -> None:
+        if ignored := [name for column, name in enumerate(self.header.cells) if name and column not in used]:
+            self.faults.notice(self.place(self.header), f"columns not used: {listed(ignored)}")
+
+
+def read_table(path: Path, kind: TableKind, faults: Faults) -> Table | None:
+    """The table under the row that `kind` scores best. Misshapen rows are recorded as faults and left out."""
+    sheet = _read_sheet(path, kind, faults)
+    if sheet is None:
+        return None
+    found, index = find_header(sheet.rows, kind.score)
+    if not found:
+        first = sheet.rows[0] if sheet.rows else None
+        seen = f"no header among rows that begin {listed(first.cells)}" if first else "is empty"
+        remedy = f"a {kind.title} table starts with a row such as {kind.example_header}"
+        faults.add(Place(sheet.source, first.line if first else None), f"{seen}; {remedy}")
+        return None
+    header, before = sheet.rows[index], faults.count
+    rows = _body(sheet, index, faults)
+    if not rows:
+        if faults.count == before:
+            faults.add(Place(sheet.source, header.line), "there are no rows under the header; add the data")
+        return None
+    return Table(sheet.source, _trimmed(header), rows, sheet.usual_mark, faults)
+
+
+def _read_sheet(path: Path, kind: TableKind, faults: Faults) -> Sheet | None:
+    data = read_bytes(path, MAX_BYTES, faults)
+    if data is None:
+        return None
+    if is_workbook(data):
+        return read_workbook(data, str(path), kind.title, kind.score, faults)
+    text = decode(data, str(path), faults)
+    return None if text is None else read_delimited(text, str(path), kind.score, faults)
+
+
+def _trimmed(header: Row) -> Row:
+    width = max(column for column, name in enumerate(header.cells, 1) if name)
+    return Row(header.line, header.cells[:width])
+
+
+def _body(sheet: Sheet, header_index: int, faults: Faults) -> list[Row]:
+    header = sheet.rows[header_index]
+    names = _trimmed(header).cells
+    rows = []
+    for row in sheet.rows[header_index + 1 :]:
+        if row.cells == header.cells or _is_comment(row, len(names)):
+            continue  # pasting tables together repeats the header
+        if len(row.cells) != len(names) and (problem := _shape_problem(row, len(names), len(header.cells))):
+            faults.add(Place(sheet.source, row.line), problem)
+        else:
+            rows.append(row)
+    while (
+        rows and (label := _summary_label(rows[-1])) and (len(rows) < 2 or _summary_label(rows[-2]) != label)
+    ):
+        problem = f"the row {quoted(label)} looks like a summary of those above; delete it, or rename it"
+        faults.add(Place(sheet.source, rows.pop().line), problem)
+    return rows
+
+
+def _is_comment(row: Row, width: int) -> bool:
+    """A full row that starts with # is data: #4 is a usual name for a road."""
+    if not row.cells[0].startswith("#"):
+        return False
+    return not any(row.cells[1:]) or (row.cells[0].startswith("# ") and len(row.cells) < width)
+
+
+def _shape_problem(row: Row, named: int, width: int) -> str | None:
+    if len(row.cells) < named:
+        return (
+            f"the row {listed(row.cells)} has {counted(len(row.cells), 'cell')} but the header has {named}; "
+            "complete it (NA marks a missing value), or delete it"
+        )
+    # A note in an unnamed column is harmless. A number there, or anything further out, means a shifted row.
+    stray = [cell for cell in row.cells[named:width] if parse_number(cell) is not None]
+    if stray := stray + [cell for cell in row.cells[width:] if cell]:
+        return (
+            f"the row has {listed(stray)} beyond the last named column; "
+            "name that column, or quote any cell that holds the separator"
+        )
+    return None
+
+
+def _summary_label(row: Row) -> str | None:
+    label = next(cell for cell in row.cells if cell)
+    return label if label.casefold().rstrip(":") in _SUMMARY_LABELS else None
+
+
+def _reading(text: str, marks: set[str], allowed: Range) -> float | str:
+    """The cell's number, or else the remedy. `marks` are the decimal marks in use around it."""
+    readings = cell_readings(text)
+    possible = {value for value in readings.values() if value in allowed}
+    if len(possible) == 1:
+        return possible.pop()  # 1,955 can be a year in only one way
+    if not possible:
+        return f"it must be {allowed}" if readings else "give a finite number, with no units"
+    mark = "," if "," in text else "."
+    if marks == {mark}:
+        return readings[mark]
+    return f"that may be a decimal or thousands, so write {text}0 or {text.replace(mark, '')}"

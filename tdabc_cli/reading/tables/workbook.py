@@ -1,0 +1,104 @@
+"""The one sheet of a workbook that holds the wanted table."""
+
+import io
+import re
+import zipfile
+import zlib
+from typing import Any
+
+from tdabc_cli.reading.faults import Faults, Place
+from tdabc_cli.reading.names import name_key
+from tdabc_cli.reading.tables.sheet import (
+    HEADER_SEARCH_ROWS,
+    MAX_CELLS,
+    TOO_LARGE,
+    HeaderScore,
+    Row,
+    Sheet,
+    find_header,
+)
+from tdabc_cli.reading.text_file import MEGABYTE
+from tdabc_cli.wording import listed, quoted
+
+MAX_UNPACKED_BYTES = 300 * MEGABYTE
+
+_SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")  # the second is .xls, known only to be refused by name
+_FILLED_CELL = re.compile(rb'<(?:\w+:)?c [^>]*?\br="([A-Z]{1,9})(\d{1,12})"[^>]*(?<!/)>')
+_ZIP_ERRORS = (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, ValueError)
+_EXACT_DIGITS = 1e15  # a spreadsheet keeps 15 digits of a number
+
+
+def is_workbook(data: bytes) -> bool:
+    return data.startswith(_SIGNATURES)
+
+
+def read_workbook(data: bytes, source: str, title: str, score: HeaderScore, faults: Faults) -> Sheet | None:
+    """The visible sheet with the best header. Among several that would do, the one called `title`."""
+    import python_calamine as calamine
+
+    try:
+        if _is_too_large(data):
+            faults.add(Place(source), f"unpacks to over {MAX_UNPACKED_BYTES // MEGABYTE} MB, or {TOO_LARGE}")
+            return None
+        book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(data))
+        sheets = [
+            book.get_sheet_by_name(about.name)
+            for about in book.sheets_metadata
+            if about.typ == calamine.SheetTypeEnum.WorkSheet
+            and about.visible == calamine.SheetVisibleEnum.Visible
+        ]
+    except (calamine.CalamineError, *_ZIP_ERRORS) as error:
+        faults.add(
+            Place(source), f"cannot be read as .xlsx ({error}); save it as .xlsx or CSV, with no password"
+        )
+        return None
+    scores = [find_header(_rows(sheet, 2 * HEADER_SEARCH_ROWS), score)[0] for sheet in sheets]
+    # One known word on a sheet of notes does not make it a rival.
+    rivals = [sheet for sheet, found in zip(sheets, scores, strict=True) if found and 2 * found > max(scores)]
+    chosen = [sheet for sheet in rivals if name_key(sheet.name) == title] or rivals or sheets[:1]
+    if len(chosen) != 1:
+        names = listed([sheet.name for sheet in chosen]) or "none"
+        faults.add(
+            Place(source), f"needs one sheet with the {title} (found: {names}); name that sheet '{title}'"
+        )
+        return None
+    return Sheet(f"{source}, sheet {quoted(chosen[0].name)}", _rows(chosen[0]))
+
+
+def _is_too_large(data: bytes) -> bool:
+    """Checked first, because calamine allocates a sheet's whole rectangle, however few cells are filled."""
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        if "xl/workbook.xml" not in archive.namelist():
+            raise ValueError("it is in another format")
+        if sum(member.file_size for member in archive.infolist()) > MAX_UNPACKED_BYTES:
+            return True
+        parts = (archive.read(name) for name in archive.namelist() if "worksheets/" in name)
+        return sum(map(_rectangle, parts)) > MAX_CELLS
+
+
+def _rectangle(sheet_xml: bytes) -> int:
+    columns, last_row = {b"A"}, 0
+    for cell in _FILLED_CELL.finditer(sheet_xml):
+        columns.add(cell[1])
+        last_row = max(last_row, int(cell[2]))
+    return last_row * max(sum((c - 64) * 26**i for i, c in enumerate(reversed(name))) for name in columns)
+
+
+def _rows(sheet: Any, limit: int | None = None) -> list[Row]:
+    if sheet.start is None:
+        return []
+    top, left = sheet.start
+    grid = [list(map(_text, cells)) for cells in sheet.to_python(nrows=limit)]
+    # A cell merged down several rows, as a group's name often is, belongs to each of them.
+    for (first, column), (last, _) in sheet.merged_cell_ranges or ():
+        if 0 <= first - top < len(grid) and 0 <= column - left < len(grid[0]):
+            for cells in grid[first - top + 1 : last - top + 1]:
+                if any(cells):
+                    cells[column - left] = grid[first - top][column - left]
+    return [Row(line, cells) for line, cells in enumerate(grid, top + 1) if any(cells)]
+
+
+def _text(cell: Any) -> str:
+    if isinstance(cell, float) and cell.is_integer():
+        return str(int(cell)) if abs(cell) < _EXACT_DIGITS else f"{cell:.14E}"
+    return str(cell).strip()

@@ -1,0 +1,69 @@
+"""The report as HTML. The template escapes every value, and the figures are images, which run nothing."""
+
+import base64
+import platform
+from importlib import metadata
+
+import yaml
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from tdabc_cli import __version__
+from tdabc_cli.figures.specs import FigureSpec
+from tdabc_cli.figures.style import render
+from tdabc_cli.models.description import describe
+from tdabc_cli.report.findings import Findings
+from tdabc_cli.store.chain import Chain
+from tdabc_cli.store.record import settings_of
+
+_LIBRARIES = ("numpy", "scipy", "numba", "matplotlib")
+
+
+def report_page(chain: Chain, findings: Findings) -> str:
+    environment = Environment(
+        loader=PackageLoader("tdabc_cli.report", "."),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters.update(image=_image)
+    return environment.get_template("template.html").render(
+        name=chain.path.name,
+        findings=findings,
+        description=_description(chain),
+        settings=_settings(chain),
+        versions=_versions(chain),
+    )
+
+
+def _image(spec: FigureSpec) -> str:
+    """SVG stays sharp in print, and lets the browser's fonts draw names in any script."""
+    return "data:image/svg+xml;base64," + base64.b64encode(render(spec, "svg")).decode()
+
+
+def _description(chain: Chain) -> list[tuple[str, str]]:
+    parts = (line.partition(":") for line in (describe(chain.config) if chain.config else ()))
+    facts = [(label, "; ".join(map(str.strip, text.splitlines()))) for label, _, text in parts]
+    return [
+        *facts,
+        (
+            "Draws",
+            f"{chain.draws:,} in each of {chain.chains:,} chains" if chain.chains > 1 else f"{chain.draws:,}",
+        ),
+    ]
+
+
+def _settings(chain: Chain) -> str:
+    if chain.config is None:
+        return ""
+    return yaml.safe_dump(
+        settings_of(chain.config), sort_keys=False, allow_unicode=True, default_flow_style=None
+    )
+
+
+def _versions(chain: Chain) -> list[tuple[str, str]]:
+    libraries = ", ".join(f"{library} {metadata.version(library)}" for library in _LIBRARIES)
+    return [
+        ("Sampled by", f"tdabc {chain.version}" if chain.version else "another program"),
+        ("Reported by", f"tdabc {__version__}, with Python {platform.python_version()}, {libraries}"),
+    ]

@@ -1,1 +1,0 @@
-"""The samplers, their moves and the runner that drives them."""

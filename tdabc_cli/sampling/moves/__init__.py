@@ -1,1 +1,0 @@
-"""Families of moves, each of which leaves the posterior unchanged."""

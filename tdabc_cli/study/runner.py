@@ -1,0 +1,102 @@
+"""Running the replicates that a study's folder lacks, on this machine's cores or on a Dask cluster."""
+
+import threading
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor, as_completed
+from dataclasses import replace
+
+from tdabc_cli import __version__
+from tdabc_cli.engine.resume import with_seed_and_burn_in
+from tdabc_cli.engine.workers import run_until_signalled
+from tdabc_cli.errors import InputError, TdabcError
+from tdabc_cli.store.record import differences
+from tdabc_cli.study.folder import Replicate, StudyDesign, StudyFolder
+from tdabc_cli.study.replicate import run_replicate
+
+Dispatch = Callable[[StudyDesign, list[int]], Iterator[Replicate]]
+
+_CONNECT_SECONDS = 15
+
+
+def run_study(
+    design: StudyDesign,
+    folder: StudyFolder,
+    count: int,
+    dispatch: Dispatch,
+    on_progress: Callable[[int, int], None],
+) -> list[Replicate]:
+    """Replicates 1 to `count`, each saved as it ends."""
+
+    def work(stop: threading.Event) -> None:
+        with folder.locked():
+            agreed = _open(design, folder)
+            missing = sorted(
+                set(range(1, count + 1)) - {replicate.number for replicate in folder.replicates()}
+            )
+            if not missing:
+                return
+            on_progress(count - len(missing), count)
+            for done, replicate in enumerate(dispatch(agreed, missing), count - len(missing) + 1):
+                folder.save(replicate)
+                on_progress(done, count)
+                if stop.is_set():
+                    return
+
+    run_until_signalled(work, "Stopped. Finished replicates are saved: run the same command for the rest.")
+    return [replicate for replicate in folder.replicates() if replicate.number <= count]
+
+
+def _open(design: StudyDesign, folder: StudyFolder) -> StudyDesign:
+    if not folder.exists():
+        design = replace(design, config=with_seed_and_burn_in(design.config))
+        folder.begin(design)
+        return design
+    before = folder.design()
+    changes = differences(before.config, with_seed_and_burn_in(design.config, before.config))
+    used = [name for name, scalar in design.config.model.parameters.items() if scalar.role != "unused"]
+    if any((design.truth or {}).get(name) != (before.truth or {}).get(name) for name in used):
+        changes.append("the true values are not the same")
+    if changes:
+        raise InputError(
+            *changes, f"{folder.path} holds another study. Undo the change, or choose another -o."
+        )
+    return before
+
+
+def on_threads(design: StudyDesign, numbers: list[int], jobs: int) -> Iterator[Replicate]:
+    pool = ThreadPoolExecutor(jobs)
+    try:
+        for future in as_completed([pool.submit(run_replicate, design, number) for number in numbers]):
+            yield future.result()
+    finally:
+        pool.shutdown(wait=False, cancel_futures=True)
+
+
+def on_cluster(design: StudyDesign, numbers: list[int], address: str) -> Iterator[Replicate]:
+    """Dask runs a lost worker's replicates again on another."""
+    try:
+        import distributed
+    except ImportError:
+        raise InputError("--scheduler needs Dask. Install tdabc with its `cluster` extra.") from None
+    try:
+        client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except ValueError as error:
+        raise InputError(f"--scheduler {address} is no address ({error}). Give tcp://HOST:PORT.") from None
+    except OSError:
+        raise TdabcError(f"No Dask scheduler answered at {address} within {_CONNECT_SECONDS} s.") from None
+    with client:
+        futures = client.map(_run_remotely, numbers, design=design, version=__version__, pure=False)
+        for future in distributed.as_completed(futures, loop=client.loop):
+            try:
+                yield future.result()
+            except Exception as error:  # whatever a worker raises comes here
+                raise TdabcError(
+                    f"The cluster failed: {error!r}. "
+                    "Finished replicates are saved; run the study again for the rest."
+                ) from None
+
+
+def _run_remotely(number: int, design: StudyDesign, version: str) -> Replicate:
+    if version != __version__:
+        raise TdabcError(f"a worker has tdabc {__version__}, and this machine has {version}")
+    return run_replicate(design, number)

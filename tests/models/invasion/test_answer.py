@@ -1,0 +1,58 @@
+"""The report's plain words."""
+
+import numpy as np
+import pytest
+
+from tdabc_cli.config import Prior
+from tdabc_cli.models.invasion.answer import invasion_answer, years_to_half
+from tdabc_cli.models.invasion.parameters import InvasionDraws
+from tests.builders import prior, road_model
+
+AROUND_ONE = np.linspace(0.5, 1.5, 401)
+RATES = {"lambda[a]": 4e-5 * AROUND_ONE, "lambda[b]": 0.7 * AROUND_ONE, "lambda[c]": 1e-6 * AROUND_ONE}
+
+
+def answer_of(patterns, groups=None, columns=(), **priors):
+    model = road_model(patterns, 30, groups=groups, **priors)
+    return invasion_answer(model, InvasionDraws.from_columns(model, {**RATES, **dict(columns)}))
+
+
+def test_the_headlines_are_in_everyday_units():
+    arrivals, spread, half = answer_of(["110000"], nu=Prior.fixed(14)).headlines
+    assert (arrivals.figure, arrivals.remark) == ("0.4", "Very likely 0.21 to 0.59.")
+    assert (spread.figure, spread.remark) == ("14", "Set in the config, not estimated.")
+    assert half.figure == "35"
+
+
+def test_half_a_simulated_road_is_invaded_at_that_age():
+    rng, rate, nu, length = np.random.default_rng(0), 4e-5, 14, 2e7
+    age = years_to_half(rate, nu)
+    x = np.sort(rng.uniform(0, length, rng.poisson(rate * length * age)))
+    reach = nu * rng.uniform(0, age, len(x))
+    places = np.linspace(0, length, 20_000)
+    covering = np.searchsorted(np.sort(x - reach), places) - np.searchsorted(np.sort(x + reach), places)
+    assert (covering > 0).mean() == pytest.approx(0.5, abs=0.02)
+
+
+def test_a_rate_that_the_prior_sets_is_not_given_as_a_result():
+    answer = answer_of(["110000", "111111", "000000"], [0, 1, 2], nu=Prior.fixed(14))
+    assert answer.headlines[0].figure == "0.4"
+    assert [row[2].split()[0] for row in answer.groups.rows] == ["0.4", "unknown", "under"]
+    assert "leave out 2 groups" in answer.sentences[0]
+    assert answer_of(["111111"], nu=Prior.fixed(14)).headlines[0].figure == "Unknown"
+
+
+def test_a_pooled_group_borrows_its_estimate_only_from_a_measured_pool():
+    priors = {"nu": Prior.fixed(14), "rate": prior("pooled", 2, 1e-4, 3)}
+    rows = answer_of(["110000", "000000"], [0, 1], **priors).groups.rows
+    assert ["leans on the other groups" in row[2] for row in rows] == [False, True]
+    assert answer_of(["000000", "000000"], [0, 1], **priors).headlines[0].figure == "Unknown"
+
+
+@pytest.mark.parametrize(
+    ("centre", "words"), [(0.05, "rising by 5.1% a year"), (-0.05, "falling by 4.9%"), (0.001, "cannot tell")]
+)
+def test_a_trend_is_claimed_only_when_its_interval_leaves_out_zero(centre, words):
+    trend = {"trend": centre + 0.02 * (AROUND_ONE - 1)}
+    answer = answer_of(["110000"], columns=trend, nu=Prior.fixed(14), trend=prior("normal", 0, 1))
+    assert words in answer.sentences[0]

@@ -1,0 +1,38 @@
+from itertools import combinations
+
+import numpy as np
+import pytest
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+
+from tdabc_cli.projection.grid import Grid
+from tdabc_cli.projection.invaded import summarize_areas
+from tdabc_cli.projection.map import ProjectionMap, draw_map
+from tests.landscapes import network, straight_road
+
+
+def figure_of(years, rows=40, columns=40, probability=0.9):
+    roads = network([straight_road(), straight_road(y=500)], [1990, 2015]).roads
+    summary = summarize_areas(np.full((2, len(years)), 1234e6), years, 25_000e6)
+    grid = Grid(-columns * 250.0, rows * 250.0, 500.0, rows, columns)
+    return draw_map(ProjectionMap(np.full((len(years), rows, columns), probability), grid, roads, summary))
+
+
+def test_each_panel_has_its_years_figures_and_roads_and_a_true_scale_bar():
+    early, late, _ = figure_of([2010, 2020]).axes
+    assert early.get_title().startswith("2010: 1,234 km² invaded, 4.94% of habitat")
+    assert [len(axes.collections[0].get_paths()) for axes in (early, late)] == [1, 2]
+    (bar,) = early.artists
+    assert (bar.txt_label.get_text(), bar.size_bar.get_children()[0].get_width()) == ("5 km", 5000)
+
+
+@pytest.mark.parametrize(("probability", "top"), [(0.9, 1), (0.02, 0.03), (0, 1), (np.nan, 1)])
+def test_the_colour_scale_shows_small_probabilities(probability, top):
+    assert figure_of([2010], probability=probability).axes[-1].get_ylim() == (0, top)
+
+
+@pytest.mark.parametrize(("count", "rows", "columns"), [(1, 2, 80), (3, 80, 2), (5, 40, 40)])
+def test_nothing_overlaps(count, rows, columns):
+    figure = figure_of(range(2010, 2010 + count), rows, columns)
+    FigureCanvasAgg(figure).draw()
+    boxes = [part.get_tightbbox() for part in (*figure.axes, *figure.legends)]
+    assert not any(one.overlaps(other) for one, other in combinations(boxes, 2))
