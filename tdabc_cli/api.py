@@ -1,4 +1,4 @@
-"""The Python API: run a config, load a chain."""
+"""The Python API's `run` samples a config and returns its chain."""
 
 import os
 import warnings
@@ -20,7 +20,13 @@ def run(
     force: bool = False,
     jobs: int | None = None,
 ) -> Chain:
-    """Sample as `tdabc run` does, from a config file or a mapping with the same keys."""
+    """Sample as `tdabc run` does, and return the chain that is written to `output`.
+
+    `config` is a config file, or a mapping with the same keys whose paths are relative to the working
+    directory. `resume` goes on with an unfinished run or extends a finished one, `force` replaces an existing
+    chain, and `jobs` is the number of cores (all by default). Bad input raises `InputError`, and likely slips
+    are issued as warnings.
+    """
     loaded = config_from_mapping(config, Path()) if isinstance(config, Mapping) else load_config(Path(config))
     for text in (*loaded.notices, *loaded.model.warnings()):
         warnings.warn(text, stacklevel=2)

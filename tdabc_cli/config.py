@@ -34,20 +34,23 @@ class Prior:
 
     @classmethod
     def fixed(cls, value: float) -> "Prior":
+        """Return the point mass at `value`."""
         return cls("fixed", (float(value),))
 
     @classmethod
     def from_plain(cls, plain: float | Mapping[str, Any]) -> "Prior":
+        """Invert `to_plain`, without checking the arguments."""
         if not isinstance(plain, Mapping):
             return cls.fixed(plain)
         return cls(plain["dist"], tuple(float(plain[name]) for name in DISTRIBUTIONS[plain["dist"]]))
 
     @property
     def is_fixed(self) -> bool:
+        """Say whether the prior is a point mass."""
         return self.dist == "fixed"
 
     def to_plain(self) -> float | dict[str, Any]:
-        """As it is written in a config."""
+        """Return the prior as a config writes it: a number, or `dist` and its arguments."""
         if self.is_fixed:
             return self.args[0]
         return {"dist": self.dist, **dict(zip(DISTRIBUTIONS[self.dist], self.args, strict=True))}
@@ -70,7 +73,10 @@ class AbcSettings:
     tolerance: float = 0.0
 
     def log_weight(self, squared_distance: np.ndarray) -> np.ndarray:
-        """The log of the kernel, which is 0 at a perfect match."""
+        """Return the log of the kernel at each squared distance d², which is 0 at a perfect match.
+
+        With tolerance ε the Gaussian kernel is exp(-d² / 2ε²), and the uniform one is 1 where d ≤ ε.
+        """
         if self.kernel == "gaussian":
             return -0.5 * squared_distance / self.tolerance / self.tolerance
         return np.where(np.sqrt(squared_distance) <= self.tolerance, 0.0, -np.inf)
@@ -91,18 +97,18 @@ class SamplerSettings:
 
     @property
     def discarded(self) -> int:
-        """The iterations of burn-in that apply."""
+        """Return the iterations of burn-in: a tenth by default, and none for rejection."""
         if self.method == "rejection":
             return 0
         return self.iterations // 10 if self.burn_in is None else self.burn_in
 
     @property
     def stride(self) -> int:
-        """The thinning that applies."""
+        """Return the thinning that applies, which is 1 for rejection."""
         return 1 if self.method == "rejection" else self.thin
 
     def draws_after(self, iterations: int) -> int:
-        """How many of a chain's first iterations are kept (for rejection, at most)."""
+        """Count the draws kept from a chain's first `iterations` (for rejection, at most)."""
         return len(range(self.discarded, iterations, self.stride))
 
 

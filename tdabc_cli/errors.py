@@ -16,6 +16,7 @@ class InputError(TdabcError):
 
     @property
     def faults(self) -> tuple[str, ...]:
+        """Return the message of each fault."""
         return self.args
 
     def __str__(self) -> str:

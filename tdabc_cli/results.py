@@ -14,6 +14,8 @@ _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 @dataclass(frozen=True)
 class ResultTable:
+    """A table holds a result's cells, with hints on how to show them."""
+
     columns: Sequence[str]
     rows: Sequence[Sequence[Cell]]
     label_columns: int = 1  # the leading columns that name a row
@@ -23,11 +25,11 @@ class ResultTable:
 
     @property
     def numeric_columns(self) -> list[bool]:
-        """For each column, whether it holds no text, and so is set to the right."""
+        """Say for each column whether it holds no text, and so is set to the right."""
         return [not any(isinstance(row[i], str) for row in self.rows) for i in range(len(self.columns))]
 
     def texts(self) -> list[list[str]]:
-        """The header and then the rows, for people to read."""
+        """Return the header and then the rows, as text for people to read."""
         places = [self.decimals.get(column) for column in self.columns]
         return [list(map(cell_text, row, places)) for row in (self.columns, *self.rows)]
 
@@ -36,18 +38,26 @@ class Verdict(Protocol):
     """The result of a command that exits 3 if it finds a problem."""
 
     @property
-    def passed(self) -> bool: ...
-    def tables(self) -> list[ResultTable]: ...
-    def document(self) -> dict[str, Any]: ...
-    def remarks(self) -> list[str]: ...
+    def passed(self) -> bool:
+        """Say whether no problem was found."""
+
+    def tables(self) -> list[ResultTable]:
+        """Return the tables to print. CSV shows only the first."""
+
+    def document(self) -> dict[str, Any]:
+        """Return what `--format json` prints."""
+
+    def remarks(self) -> list[str]:
+        """Return the prose that follows the tables."""
 
 
 def is_undefined(cell: Cell) -> bool:
+    """Say whether a cell is None, NaN or infinite."""
     return cell is None or (isinstance(cell, float) and not math.isfinite(cell))
 
 
 def cell_text(cell: Cell, decimals: int | None = None) -> str:
-    """A cell for people to read: four significant digits, and a dash for an undefined figure."""
+    """Format a cell: a float to `decimals` places or four significant digits, and a dash if undefined."""
     if is_undefined(cell):
         return "-"
     if not isinstance(cell, float):
@@ -67,11 +77,13 @@ def guard_formula(text: str) -> str:
 
 
 def unguard_formula(text: str) -> str:
-    """The inverse of `guard_formula`."""
+    """Remove the apostrophe that `guard_formula` adds."""
     return text[1:] if text.startswith("'") and guard_formula(text[1:]) == text else text
 
 
 def csv_text(table: ResultTable) -> str:
+    """Return the table as CSV at full precision, with undefined cells empty and formulas guarded."""
+
     def field(cell: Cell) -> Cell:
         return "" if is_undefined(cell) else guard_formula(cell) if isinstance(cell, str) else cell
 

@@ -9,7 +9,7 @@ _MAX_LISTED = 6
 
 
 def quoted(text: str) -> str:
-    """A user's value for a message: on one line, and cut if it is long."""
+    """Quote a user's value for a message, on one line, and cut if it is long."""
     return repr(text if len(text) <= _MAX_QUOTED else text[:_MAX_QUOTED] + "...")
 
 
@@ -19,18 +19,19 @@ def listed(names: Iterable[str]) -> str:
 
 
 def counted(count: int, noun: str) -> str:
+    """Return a count with its noun, as in "1 road" or "1,200 roads"."""
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def nearest(word: str, choices: Iterable[str]) -> str | None:
-    """The choice that a misspelt word was likely meant to be."""
+    """Return the choice that a misspelt word was likely meant to be, if any is close."""
     by_folded = {choice.casefold(): choice for choice in choices}
     matches = difflib.get_close_matches(word[:_MAX_QUOTED].casefold(), by_folded, n=1)
     return by_folded[matches[0]] if matches else None
 
 
 def suggestion(word: str, choices: Sequence[str]) -> str:
-    """The remedy for a word that is not among the choices."""
+    """Return the remedy for a word that is not among the choices."""
     if near := nearest(word, choices):
         return f"did you mean {quoted(near)}?"
     return f"use one of {', '.join(choices)}"
@@ -44,7 +45,7 @@ def first_few(values: Iterable[object], most: int = 8) -> str:
 
 
 def shortened(name: str, most: int = 28) -> str:
-    """One line of at most so many letters' width. Both ends stay, as similar names differ there."""
+    """Fit a name on one line of `most` letters' width. Both ends stay, as similar names differ there."""
     name = "".join(c if c.isprintable() else " " for c in name)
     if any(unicodedata.east_asian_width(c) in "WF" for c in name):
         most = most * 3 // 5

@@ -1,10 +1,10 @@
-"""`tdabc check`."""
+"""`tdabc check` tests the model's fit."""
 
 from pathlib import Path
 
 import click
 
-from tdabc_cli.cli import options
+from tdabc_cli.cli import formats, options
 from tdabc_cli.cli.terminal import notice
 from tdabc_cli.errors import InputError
 
@@ -17,11 +17,10 @@ def check(chain_path: Path, form: str) -> None:
     chain = options.open_chain(chain_path)
     model = chain.require_model()
 
-    from tdabc_cli.cli.formats import show_verdict
     from tdabc_cli.engine.jit import announcing_compile
 
     with announcing_compile(notice):
         fit = model.check(chain)
     if fit is None:
         raise InputError(f"{chain_path} is a chain of {model.title}, which has no checks of its fit.")
-    show_verdict(form, fit)
+    formats.show_verdict(form, fit)

@@ -1,11 +1,11 @@
-"""`tdabc diagnose`."""
+"""`tdabc diagnose` tests convergence."""
 
 import sys
 from pathlib import Path
 
 import click
 
-from tdabc_cli.cli import options
+from tdabc_cli.cli import formats, options
 from tdabc_cli.errors import PROBLEM_FOUND
 
 
@@ -39,7 +39,6 @@ def _window(context: click.Context, option: click.Parameter, value: float) -> fl
 @options.format_option
 def diagnose(chain_path: Path, first: float, last: float, method: str, form: str) -> None:
     """Test whether the chains have converged; exit 3 if not."""
-    from tdabc_cli.cli.formats import show
     from tdabc_cli.diagnostics.convergence import diagnose_draws
     from tdabc_cli.diagnostics.geweke import Windows
     from tdabc_cli.diagnostics.tables import diagnosis_document, diagnosis_tables
@@ -47,6 +46,6 @@ def diagnose(chain_path: Path, first: float, last: float, method: str, form: str
     chain = options.open_chain(chain_path)
     diagnosis = diagnose_draws(((name, chain[name]) for name in chain.names), Windows(first, last), method)
     tables = diagnosis_tables(diagnosis, chain, method)
-    show(form, tables, diagnosis_document(diagnosis, chain, method), [diagnosis.verdict])
+    formats.show(form, tables, diagnosis_document(diagnosis, chain, method), [diagnosis.verdict])
     if not diagnosis.converged:
         sys.exit(PROBLEM_FOUND)

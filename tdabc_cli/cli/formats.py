@@ -53,6 +53,7 @@ def show_verdict(form: str, verdict: Verdict) -> None:
 
 
 def json_text(document: dict[str, Any]) -> str:
+    """Return indented JSON, with null for each number that is not finite."""
     return json.dumps(_with_nulls(document), indent=2, allow_nan=False)
 
 
@@ -73,7 +74,7 @@ def _texts(table: ResultTable) -> list[list[str]]:
 
 
 def _terminal(table: ResultTable) -> str:
-    """Columns that do not fit continue in a further block, where rich's tables would cut numbers short."""
+    """Align the columns. Those that do not fit go in a further block, where rich would cut numbers short."""
     from rich.cells import cell_len
 
     texts, numeric = _texts(table), table.numeric_columns

@@ -1,4 +1,4 @@
-"""`tdabc init`."""
+"""`tdabc init` writes a starter config and data."""
 
 import shlex
 from pathlib import Path

@@ -46,8 +46,7 @@ def open_chain(path: Path) -> "Chain":
     from tdabc_cli.models.kinds import load_chain
 
     chain = load_chain(path)
-    for text in chain.notices:
-        notice(text)
+    notice(*chain.notices)
     return chain
 
 
@@ -56,6 +55,5 @@ def open_config(path: Path, overrides: tuple[str, ...]) -> "Config":
     from tdabc_cli.models.kinds import load_config
 
     config = load_config(path, overrides)
-    for text in config.notices:
-        warn(text)
+    warn(*config.notices)
     return config

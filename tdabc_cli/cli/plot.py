@@ -1,4 +1,4 @@
-"""`tdabc plot`."""
+"""`tdabc plot` draws the figures of a chain or a study."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -40,7 +40,7 @@ def plot(chain_path: Path, output: Path, form: str, roads: tuple[str, ...]) -> N
     from tdabc_cli.store.files import replace_file
 
     is_study = chain_path.is_dir() and chain_path.suffix != ".partial"
-    specs = _of_study(chain_path, roads) if is_study else _of_chain(chain_path, roads)
+    specs = _study_specs(chain_path, roads) if is_study else _chain_specs(chain_path, roads)
     output.mkdir(parents=True, exist_ok=True)
     missing: set[str] = set()
     for spec in specs:
@@ -56,7 +56,7 @@ def plot(chain_path: Path, output: Path, form: str, roads: tuple[str, ...]) -> N
         )
 
 
-def _of_study(path: Path, roads: tuple[str, ...]) -> list["FigureSpec"]:
+def _study_specs(path: Path, roads: tuple[str, ...]) -> list["FigureSpec"]:
     from tdabc_cli.study.figures import study_figures
     from tdabc_cli.study.folder import StudyFolder
 
@@ -66,15 +66,14 @@ def _of_study(path: Path, roads: tuple[str, ...]) -> list["FigureSpec"]:
     return specs
 
 
-def _of_chain(path: Path, roads: tuple[str, ...]) -> list["FigureSpec"]:
+def _chain_specs(path: Path, roads: tuple[str, ...]) -> list["FigureSpec"]:
     chain = options.open_chain(path)
 
     from tdabc_cli.engine.jit import announcing_compile
     from tdabc_cli.report.figures import chain_figures, latent_figures
 
     by_site, notices = latent_figures(chain, roads)
-    for text in notices:
-        notice(text)
+    notice(*notices)
     with announcing_compile(notice):
         fit = chain.model.check(chain) if chain.model else None
     return chain_figures(chain, by_site, fit)

@@ -1,4 +1,4 @@
-"""`tdabc project`: the invaded area of a landscape, with maps."""
+"""`tdabc project` maps the invaded area of a landscape."""
 
 import math
 import secrets
@@ -109,12 +109,11 @@ def project(**given: Any) -> None:
     seed = secrets.randbits(32) if options.seed is None else options.seed
     settings = ProjectionSettings(sorted(set(options.years)), options.draws, seed, options.cell_size)
     result = project_invasion(landscape, rates.scenario, settings, partial(progress, quiet=options.quiet))
-    for text in result.notices:
-        notice(text)
+    notice(*result.notices)
     document = result.summary | _provenance(options, rates, seed) | {"cell_size_m": result.grid.cell}
     _write(options, landscape, result, document)
     remarks = (
-        [] if options.quiet and options.form != "table" else [_reading_guide(document), *rates.assumptions]
+        [] if options.quiet and options.form != "table" else [_table_caption(document), *rates.assumptions]
     )
     formats.show(options.form, [area_table(result.summary)], document, remarks)
     if not options.quiet:
@@ -183,16 +182,12 @@ def _landscape(options: _Options, rates: "Rates") -> "Landscape":
     from tdabc_cli.reading.layers.landscape import RoadFields, read_landscape
 
     roads = LayerSource(options.roads, options.roads_layer)
-    habitat = (
-        LayerSource(options.habitat, options.habitat_layer, options.habitat_where)
-        if options.habitat
-        else None
-    )
-    landscape = read_landscape(
-        roads, habitat, RoadFields(options.year_field, options.group_field, rates.groups)
-    )
-    for text in landscape.notices:
-        notice(text)
+    habitat = None
+    if options.habitat:
+        habitat = LayerSource(options.habitat, options.habitat_layer, options.habitat_where)
+    fields = RoadFields(options.year_field, options.group_field, rates.groups)
+    landscape = read_landscape(roads, habitat, fields)
+    notice(*landscape.notices)
     return landscape
 
 
@@ -204,21 +199,21 @@ def _provenance(options: _Options, rates: "Rates", seed: int) -> dict[str, Any]:
 
 
 def _write(options: _Options, landscape: "Landscape", result: "Projection", document: dict[str, Any]) -> None:
-    from tdabc_cli.projection import files as maps
+    from tdabc_cli.projection import files
     from tdabc_cli.projection.map import ProjectionMap, draw_map
 
     picture = draw_map(ProjectionMap(result.probability, result.grid, landscape.roads, result.summary))
     years, crs = list(result.patches), landscape.crs_wkt
-    with maps.staged(options.output, options.force) as folder:
-        maps.write_probability(
-            folder / maps.PROBABILITY_FILE, result.probability, years, result.grid.transform, crs
+    with files.staged(options.output, options.force) as folder:
+        files.write_probability(
+            folder / files.PROBABILITY_FILE, result.probability, years, result.grid.transform, crs
         )
-        maps.write_polygons(folder / maps.POLYGONS_FILE, result.patches, crs)
-        picture.savefig(folder / maps.PICTURE_FILE, bbox_inches="tight")
-        (folder / maps.SUMMARY_FILE).write_text(formats.json_text(document) + "\n", encoding="utf-8")
+        files.write_polygons(folder / files.POLYGONS_FILE, result.patches, crs)
+        picture.savefig(folder / files.PICTURE_FILE, bbox_inches="tight")
+        (folder / files.SUMMARY_FILE).write_text(formats.json_text(document) + "\n", encoding="utf-8")
 
 
-def _reading_guide(document: dict[str, Any]) -> str:
+def _table_caption(document: dict[str, Any]) -> str:
     from tdabc_cli.projection.invaded import PROBABILITY
 
     habitat = document["habitat_km2"]

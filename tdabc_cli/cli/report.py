@@ -1,4 +1,4 @@
-"""`tdabc report`."""
+"""`tdabc report` writes the HTML page."""
 
 import re
 from pathlib import Path
@@ -25,7 +25,7 @@ _HTML_START = re.compile(rb"(\xef\xbb\xbf)?\s*<(!doctype html|html)", re.IGNOREC
 )
 def report(chain_path: Path, output: Path) -> None:
     """Write the answer, verdicts and figures as one HTML page."""
-    _refuse_to_destroy(output)
+    _require_replaceable(output)
     chain = options.open_chain(chain_path)
 
     from tdabc_cli.engine.jit import announcing_compile
@@ -43,8 +43,8 @@ def report(chain_path: Path, output: Path) -> None:
             warn(verdict.plainly)
 
 
-def _refuse_to_destroy(output: Path) -> None:
-    """A slip such as `-o chain.h5` must not cost a night's run."""
+def _require_replaceable(output: Path) -> None:
+    """Refuse to replace all but a page or an empty file, so that `-o chain.h5` cannot cost a run."""
     if not output.exists():
         return
     if output.is_file():

@@ -1,4 +1,4 @@
-"""`tdabc run`."""
+"""`tdabc run` samples a posterior."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -54,8 +54,7 @@ def run(
 
     inform = (lambda text: None) if quiet else notice
     inform("\n".join(describe(config)))
-    for text in config.model.warnings():
-        warn(text)
+    warn(*config.model.warnings())
     if dry_run:
         check_output(output)
         start = find_starting_point(config, output, restore_config, resume, force or not resume)

@@ -1,4 +1,4 @@
-"""`tdabc simulate`."""
+"""`tdabc simulate` writes a synthetic survey."""
 
 import secrets
 import shlex
@@ -28,7 +28,8 @@ def simulate(
     from tdabc_cli.study.synthetic import write_synthetic
     from tdabc_cli.study.truth import truth_from
 
-    seed = next(choice for choice in (seed, config.sampler.seed, secrets.randbits(32)) if choice is not None)
+    if seed is None:
+        seed = secrets.randbits(32) if config.sampler.seed is None else config.sampler.seed
     model, values = config.model.simulate(np.random.default_rng(seed), truth_from(truth, config.model))
     names = write_synthetic(output, replace(config, model=model), values, seed)
     notice(f"Wrote synthetic {', '.join(names)}. Next: tdabc run {shlex.quote(str(output / 'config.yaml'))}")

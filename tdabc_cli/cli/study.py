@@ -1,11 +1,11 @@
-"""`tdabc study`."""
+"""`tdabc study` runs a simulation study."""
 
 from functools import partial
 from pathlib import Path
 
 import click
 
-from tdabc_cli.cli import options
+from tdabc_cli.cli import formats, options
 from tdabc_cli.cli.terminal import notice, progress
 from tdabc_cli.errors import TdabcError
 
@@ -36,7 +36,6 @@ def study(
     """Simulate surveys, fit each, and tabulate the recovery."""
     config = options.open_config(config_path, overrides)
 
-    from tdabc_cli.cli.formats import show
     from tdabc_cli.engine.jit import announcing_compile
     from tdabc_cli.engine.workers import available_cores
     from tdabc_cli.study.folder import StudyDesign, StudyFolder
@@ -45,17 +44,16 @@ def study(
     from tdabc_cli.study.truth import truth_from
 
     design = StudyDesign(config, truth_from(truth, config.model))
-    dispatch = (
-        partial(on_cluster, address=scheduler)
-        if scheduler
-        else partial(on_threads, jobs=jobs or available_cores())
-    )
+    if scheduler:
+        dispatch = partial(on_cluster, address=scheduler)
+    else:
+        dispatch = partial(on_threads, jobs=jobs or available_cores())
     with (
         progress("Replicates", quiet) as on_progress,
         announcing_compile((lambda text: None) if quiet else notice),
     ):
         done = run_study(design, StudyFolder(output), replicates, dispatch, on_progress)
     results = StudyResults(done, from_prior=design.truth is None)
-    show(form, [results.table()], results.document(), results.remarks())
+    formats.show(form, [results.table()], results.document(), results.remarks())
     if not results.fitted:
         raise TdabcError(f"Every replicate failed. The first: {done[0].failure}")

@@ -1,11 +1,11 @@
-"""`tdabc summarize`."""
+"""`tdabc summarize` tabulates the posterior."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
-from tdabc_cli.cli import options
+from tdabc_cli.cli import formats, options
 from tdabc_cli.cli.terminal import warn
 
 if TYPE_CHECKING:
@@ -29,12 +29,11 @@ def summarize(chain_paths: tuple[Path, ...], prob: float, form: str) -> None:
 
     chains = [options.open_chain(path) for path in dict.fromkeys(chain_paths or [options.DEFAULT_CHAIN])]
     show_summaries(chains, form, prob)
-    for text in dict.fromkeys(text for chain in chains if chain.model for text in chain.model.warnings()):
-        warn(text)
+    warn(*dict.fromkeys(text for chain in chains if chain.model for text in chain.model.warnings()))
 
 
 def show_summaries(chains: list["Chain"], form: str, prob: float = 0.95, step: int = 1) -> None:
-    from tdabc_cli.cli.formats import show
+    """Print the chains' summaries, with intervals of probability `prob`, from one draw in `step`."""
     from tdabc_cli.diagnostics.summary import summarize_chain, summary_table
 
     summaries = {str(chain.path): summarize_chain(chain, prob, step) for chain in chains}
@@ -49,4 +48,4 @@ def show_summaries(chains: list["Chain"], form: str, prob: float = 0.95, step: i
     )
     document = first | {"files": documents} if len(chains) > 1 else first
     units = {str(chain.path): chain.units for chain in chains}
-    show(form, [summary_table(summaries, units)], document, [key] if form == "table" else [])
+    formats.show(form, [summary_table(summaries, units)], document, [key] if form == "table" else [])

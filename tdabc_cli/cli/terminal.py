@@ -12,17 +12,20 @@ OnProgress = Callable[[int, int], None]  # work done, work in all
 
 
 def printable(text: str) -> str:
-    """The text with control characters spelled out, so that a name cannot steer the terminal."""
+    """Spell out control characters, so that a name cannot steer the terminal."""
     return "".join(ascii(c)[1:-1] if unicodedata.category(c) in ("Cc", "Cs") else c for c in text)
 
 
-def notice(text: str) -> None:
-    # sys.stderr is looked up each time, as a progress bar stands in for it.
-    print(*map(printable, text.split("\n")), sep="\n", file=sys.stderr, flush=True)
+def notice(*texts: str) -> None:
+    """Print each text on standard error."""
+    for text in texts:
+        # sys.stderr is looked up each time, as a progress bar stands in for it.
+        print(*map(printable, text.split("\n")), sep="\n", file=sys.stderr, flush=True)
 
 
-def warn(text: str) -> None:
-    notice(f"warning: {text}")
+def warn(*texts: str) -> None:
+    """Print each text on standard error, as a warning."""
+    notice(*(f"warning: {text}" for text in texts))
 
 
 @contextmanager

@@ -1,10 +1,10 @@
-"""`tdabc verify`."""
+"""`tdabc verify` tests a user's model file."""
 
 from pathlib import Path
 
 import click
 
-from tdabc_cli.cli import options
+from tdabc_cli.cli import formats, options
 from tdabc_cli.cli.terminal import notice
 from tdabc_cli.errors import InputError
 
@@ -24,7 +24,6 @@ def verify(config_path: Path, trials: int, overrides: tuple[str, ...], form: str
     """Test a model file and its moves; exit 3 if one is wrong."""
     config = options.open_config(config_path, overrides)
 
-    from tdabc_cli.cli.formats import show_verdict
     from tdabc_cli.engine.jit import announcing_compile
 
     with announcing_compile(notice):
@@ -34,4 +33,4 @@ def verify(config_path: Path, trials: int, overrides: tuple[str, ...], form: str
             f"{config_path} names no model file, and verify tests those. To test the built-in model's "
             "samplers on your design, use `tdabc study --truth prior`."
         )
-    show_verdict(form, verification)
+    formats.show_verdict(form, verification)

@@ -17,6 +17,7 @@ def describe(config: Config) -> list[str]:
 
 
 def describe_size(config: Config) -> str:
+    """Estimate the size of the chain file, in a sentence."""
     settings, model = config.sampler, config.model
     draws = settings.draws_after(settings.iterations)
     sites, coordinates = len(model.sites.names), len(model.coordinates)
@@ -27,19 +28,18 @@ def describe_size(config: Config) -> str:
         snapshots = settings.chains * -(-draws // snapshot_stride(draws, sites))
         size += snapshots * sites * (4 + 16 * coordinates)
         size += settings.chains * sites * 8 * _SLOTS_A_SITE * (coordinates + 1)
+    amount = f"{size / 1e9:,.1f} GB" if size >= 1e9 else f"{size / 1e6:.1f} MB"
     bound = "at most" if settings.method == "rejection" or settings.target_ess else "about"
-    return f"The chain file will take {bound} {_megabytes(size)}, and twice that while the run is finishing."
-
-
-def _megabytes(size: float) -> str:
-    return f"{size / 1e9:,.1f} GB" if size >= 1e9 else f"{size / 1e6:.1f} MB"
+    return f"The chain file will take {bound} {amount}, and twice that while the run is finishing."
 
 
 def group_list(groups: tuple[str, ...]) -> str:
+    """Count the groups, and name the first eight."""
     return f"{counted(len(groups), 'group')} ({', '.join(groups[:8])}{', ...' if len(groups) > 8 else ''})"
 
 
 def prior_lines(priors: dict[str, Prior]) -> str:
+    """List the priors, one a line, indented to stand under a label of `describe`."""
     return f"\n{'':<10}".join(
         f"{name} {'' if prior.is_fixed else '~ '}{prior}" for name, prior in priors.items()
     )
@@ -47,11 +47,10 @@ def prior_lines(priors: dict[str, Prior]) -> str:
 
 def _sampler(settings: SamplerSettings, has_choice_of_moves: bool) -> str:
     if settings.method == "rejection":
-        return (
-            f"rejection, {counted(settings.chains, 'stream')} of {counted(settings.iterations, 'proposal')}"
-        )
-    method = settings.method + (
-        f" ({settings.moves} moves)" if has_choice_of_moves and settings.method == "birth_death" else ""
-    )
+        streams = counted(settings.chains, "stream")
+        return f"rejection, {streams} of {counted(settings.iterations, 'proposal')}"
+    method: str = settings.method
+    if has_choice_of_moves and method == "birth_death":
+        method += f" ({settings.moves} moves)"
     length = ("up to " if settings.target_ess else "") + counted(settings.iterations, "iteration")
     return f"{method}, {counted(settings.chains, 'chain')} of {length}"

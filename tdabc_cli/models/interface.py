@@ -42,7 +42,7 @@ class Sites:
 
     @property
     def labels(self) -> tuple[str, ...]:
-        """Each site's name as GROUP/SITE."""
+        """Return each site's name as GROUP/SITE."""
         return tuple(f"{self.groups[g]}/{name}" for g, name in zip(self.group_index, self.names, strict=True))
 
 
@@ -127,27 +127,27 @@ class Model(ABC):
 
     @cached_property
     def parameters(self) -> dict[str, Scalar]:
-        """Every element of theta, in order."""
+        """Return every element of theta by name, in order."""
         return self.scalars()
 
     @property
     def sampled_names(self) -> list[str]:
-        """The parameters that are not fixed, in the order in which results show them."""
+        """Name the parameters that are not fixed, in the order in which results show them."""
         return [name for name, scalar in self.parameters.items() if not scalar.prior.is_fixed]
 
     @property
     def stored_names(self) -> list[str]:
-        """Those sampled, and every labelled one, so that a variable's values always form one array."""
+        """Name those sampled, and every labelled one, so that a variable's values always form one array."""
         return [name for name, scalar in self.parameters.items() if not scalar.prior.is_fixed or "[" in name]
 
     @property
     def coordinates(self) -> tuple[str, ...]:
-        """The names of a latent point's coordinates."""
+        """Name a latent point's coordinates."""
         return ()
 
     @property
     def pointwise_draws(self) -> int:
-        """At how many draws the chain file can afford `pointwise`; 0 if there is no likelihood."""
+        """Say at how many draws the chain file can afford `pointwise`; 0 if there is no likelihood."""
         return 0
 
     def pointwise(self, draws: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:

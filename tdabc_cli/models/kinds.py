@@ -29,7 +29,7 @@ def kind_for(keys: Collection[str]) -> type[Model]:
 
 @contextmanager
 def _collector_paused() -> Iterator[None]:
-    """A large survey is millions of small objects with no cycles, and searching them doubles the time."""
+    """Pause garbage collection, which doubles the time to read a large survey and finds no cycles."""
     was_enabled = gc.isenabled()
     gc.disable()
     try:

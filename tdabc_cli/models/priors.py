@@ -28,7 +28,7 @@ _ARGUMENT_RANGES = {
 
 
 def read_prior(field: Field, support: Range = ANY, may_pool: bool = False) -> Prior | None:
-    """The prior of a parameter that lies in `support`."""
+    """Read the prior of a parameter that lies in `support`, or record a fault and return None."""
     if not field.is_mapping:
         return _fixed(field, support)
     dist = _distribution(field, (*ORDINARY, "pooled") if may_pool else ORDINARY)
@@ -46,7 +46,7 @@ def read_prior(field: Field, support: Range = ANY, may_pool: bool = False) -> Pr
 
 
 def read_value(field: Field, support: Range) -> float | None:
-    """One value of a parameter that lies in `support`."""
+    """Read one value of a parameter that lies in `support`, or record a fault and return None."""
     value = field.number(support)
     if value and abs(value) not in _SCALE:
         field.refuse(f"its size must be {_SCALE}")
@@ -84,7 +84,10 @@ def _arguments(field: Field, dist: str) -> tuple[float, ...] | None:
 
 
 def mass_within(prior: Prior, allowed: Range) -> float:
-    """To about 1e-8. A beta counts only if the range holds all of 0 to 1."""
+    """Return the prior's probability of `allowed`, to about 1e-8.
+
+    A beta counts only if the range holds all of 0 to 1. The prior must not be pooled or reciprocal.
+    """
     if prior.is_fixed:
         return float(prior.args[0] in allowed)
     if prior.dist == "beta":
@@ -116,7 +119,10 @@ def _normal_cdf(z: float) -> float:
 
 
 def _gamma_cdf(shape: float, x: float) -> float:
-    """The regularised incomplete gamma function, by its series, whose terms fade beyond `reach`."""
+    """Sum the regularised incomplete gamma function's series, whose terms fade beyond `reach`.
+
+    P(a, x) = Σ x^(a + k) exp(-x) / Γ(a + k + 1), over k = 0, 1, ... (DLMF 8.7.1).
+    """
     reach = 10 * math.sqrt(shape) + 40
     if x <= 0 or abs(x - shape) > reach:
         return float(x > shape)

@@ -17,14 +17,14 @@ class Clock(NamedTuple):
     survey_year: float = 0.0
 
     def reading(self, year: np.ndarray) -> np.ndarray:
-        """The weight's integral from the survey to `year`."""
+        """Integrate the weight from the survey to each calendar year. It is negative before the survey."""
         since = year - self.survey_year
         if self.trend == 0:
             return since
         return np.expm1(self.trend * np.minimum(since, 0)) / self.trend + np.maximum(since, 0)
 
     def year(self, reading: np.ndarray) -> np.ndarray:
-        """The inverse of `reading`."""
+        """Return the calendar year of each reading, which inverts `reading`."""
         if self.trend == 0:
             return self.survey_year + reading
         before = np.log1p(self.trend * np.minimum(reading, 0)) / self.trend
@@ -42,11 +42,13 @@ class Scenario:
 
     @classmethod
     def fixed(cls, rate: float, nu: float) -> "Scenario":
+        """Make one draw with no trend, from introductions per m per yr and a spread in m/yr."""
         return cls(np.array([nu], float), np.array([[rate]], float), np.zeros(1))
 
     def clock(self, draw: int) -> Clock:
+        """Return the clock of one draw's trend."""
         return Clock(float(self.trend[draw]), self.survey_year)
 
     def reach(self, built: np.ndarray, year: float) -> float:
-        """The farthest that any draw's invasion gets from a road by that year, in metres."""
+        """Return the most metres that any draw spreads by `year`, from roads built in the years `built`."""
         return float(self.nu.max() * max(year - built.min(), 0))

@@ -31,6 +31,7 @@ ONLY_GROUP = "all"
 
 
 def read_abc(given: Mapping[str, Field]) -> AbcSettings:
+    """Read the `abc` section. If a value cannot be read, the defaults stand in for them all."""
     values: dict[str, Any] = {
         key: field.choice(_ABC_CHOICES[key]) if key in _ABC_CHOICES else field.number(_TOLERANCE)
         for key, field in given.items()
@@ -44,6 +45,7 @@ def read_abc(given: Mapping[str, Field]) -> AbcSettings:
 
 
 def read_sampler(given: Mapping[str, Field]) -> SamplerSettings:
+    """Read the `sampler` section. Its default stands in for a value that cannot be read."""
     values: dict[str, Any] = {
         key: field.choice(_SAMPLER_CHOICES[key])
         if key in _SAMPLER_CHOICES
@@ -58,8 +60,7 @@ def read_sampler(given: Mapping[str, Field]) -> SamplerSettings:
 
 
 def _check_draws_are_kept(sampler: SamplerSettings, given: Mapping[str, Field]) -> None:
-    burn_in = sampler.iterations // 10 if sampler.burn_in is None else sampler.burn_in
-    remaining = sampler.iterations - burn_in
+    remaining = sampler.iterations - sampler.discarded
     if remaining <= 0:
         given["burn_in"].refuse(
             f"it must be below sampler.iterations ({sampler.iterations:,}), which includes it"
@@ -71,7 +72,7 @@ def _check_draws_are_kept(sampler: SamplerSettings, given: Mapping[str, Field]) 
 
 
 def fields_by_group(field: Field, groups: Sequence[str]) -> dict[str, Field]:
-    """A mapping whose keys are groups, under the names that the survey gives them."""
+    """Read a mapping whose keys are groups, and key it by the names that the survey gives them."""
     by_key = {name_key(group): group for group in groups}
     found: dict[str, Field] = {}
     for name, entry in (field.entries() or {}).items():

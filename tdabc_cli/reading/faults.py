@@ -1,4 +1,4 @@
-"""Collecting everything that is wrong with the input, so that one run reports it all."""
+"""Everything that is wrong with the input is collected, so that one run reports it all."""
 
 from collections import Counter
 from typing import NamedTuple
@@ -29,6 +29,7 @@ class Faults:
 
     @property
     def count(self) -> int:
+        """Count the faults so far, shown or not."""
         return self._counts.total()
 
     def add(self, place: Place, problem: str) -> None:
@@ -38,9 +39,11 @@ class Faults:
             self._shown.setdefault(place.source, []).append((place, problem))
 
     def notice(self, place: Place, remark: str) -> None:
+        """Record a remark that does not stop the reading."""
         self.notices.append(f"{place}: {remark}")
 
     def error(self) -> InputError:
+        """Return one error that lists the faults, by source and then by line."""
         lines = []
         for source, shown in self._shown.items():
             lines += [f"{place}: {problem}" for place, problem in sorted(shown, key=lambda f: f[0].line or 0)]
@@ -49,5 +52,6 @@ class Faults:
         return InputError(*lines)
 
     def raise_if_any(self) -> None:
+        """Raise `error()` if any fault was recorded."""
         if self.count:
             raise self.error()

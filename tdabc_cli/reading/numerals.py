@@ -17,6 +17,8 @@ _MAX_LENGTH = 100
 
 @dataclass(frozen=True)
 class Range:
+    """An interval holds both its ends, unless `excludes_low` is set."""
+
     low: float = -math.inf
     high: float = math.inf
     excludes_low: bool = False
@@ -42,12 +44,12 @@ POSITIVE = Range(0, excludes_low=True)
 
 
 def as_ascii(text: str) -> str:
-    """The text with a typeset minus sign, and full-width digits, made plain."""
+    """Replace a typeset minus sign, and full-width digits and signs, by their ASCII forms."""
     return text if text.isascii() else text.translate(_AS_ASCII)
 
 
 def parse_number(text: str) -> float | None:
-    """A finite number in plain or exponent form, with a decimal point. Leading zeros mean nothing."""
+    """Parse a finite number in plain or exponent form, or return None. Leading zeros mean nothing."""
     text = as_ascii(text)
     if len(text) > _MAX_LENGTH or not _DECIMAL.fullmatch(text):
         return None
@@ -56,7 +58,7 @@ def parse_number(text: str) -> float | None:
 
 
 def decimal_marks(texts: Iterable[str]) -> set[str]:
-    """The decimal marks that these cells prove to be in use. 8,33 proves one; 1,234 does not."""
+    """Return the decimal marks that these cells prove to be in use. 8,33 proves one; 1,234 does not."""
     return {
         mark
         for text in texts
@@ -67,7 +69,7 @@ def decimal_marks(texts: Iterable[str]) -> set[str]:
 
 
 def cell_readings(text: str) -> dict[str, float]:
-    """The number that a table's cell is under each decimal mark that makes it one."""
+    """Map each decimal mark that makes a table's cell a number to that number."""
     return {mark: value for mark in ".," if (value := _with_mark(text, mark)) is not None}
 
 

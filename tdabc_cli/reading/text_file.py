@@ -17,6 +17,7 @@ _MARKS = (
 
 
 def read_bytes(path: Path, limit: int, faults: Faults) -> bytes | None:
+    """Read a file of at most `limit` bytes, or record a fault and return None."""
     place = Place(str(path))
     try:
         with path.open("rb") as file:
@@ -33,7 +34,10 @@ def read_bytes(path: Path, limit: int, faults: Faults) -> bytes | None:
 
 
 def decode(data: bytes, source: str, faults: Faults) -> str | None:
-    """The text, with every line ending as a newline."""
+    """Decode UTF-8, UTF-16, UTF-32 or Windows-1252, or record a fault and return None.
+
+    Every line ending becomes a newline. `source` names the file in messages.
+    """
     marked = _marked_encoding(data)
     try:
         text = data.decode(marked or "utf-8")
@@ -49,9 +53,8 @@ def decode(data: bytes, source: str, faults: Faults) -> str | None:
             place, "not UTF-8, so read as Windows-1252; if names look wrong, save the file as UTF-8"
         )
         text = legacy
-    text = text.replace("\ufeff", "").rstrip(
-        "\0\x1a"
-    )  # joined files repeat the mark; old programs pad the end
+    # Joined files repeat the mark, and old programs pad the end.
+    text = text.replace("\ufeff", "").rstrip("\0\x1a")
     if "\0" in text:
         faults.add(Place(source), "is not a text file; save it as UTF-8 text")
         return None

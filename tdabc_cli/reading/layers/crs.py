@@ -19,7 +19,7 @@ _MOST_UNITS = 1e9  # no coordinate on Earth is larger, in any usual unit
 
 
 def in_lon_lat(features: Features) -> np.ndarray:
-    """The parts in WGS 84, with vertices added along long edges."""
+    """Return the parts in WGS 84 degrees, with vertices added along long edges."""
     crs = _declared_crs(features)
     points, part = shapely.get_coordinates(features.parts, return_index=True)
     unit = crs.axis_info[0].unit_conversion_factor  # in radians or metres
@@ -28,7 +28,8 @@ def in_lon_lat(features: Features) -> np.ndarray:
     parts = features.parts.copy()
     longest = _LONGEST_EDGE / (unit * EARTH_RADIUS if crs.is_geographic else unit)
     long = shapely.length(parts) > longest
-    parts[long] = _with_short_edges(parts[long], longest)
+    # On a self-crossing polygon, GEOS's own repair after adding vertices would drop one of the lobes.
+    parts[long] = shapely.segmentize(repaired(parts[long]), longest)
     try:
         parts = _transform(parts, crs, _LON_LAT)
     except ProjError as error:
@@ -42,7 +43,7 @@ def in_lon_lat(features: Features) -> np.ndarray:
 
 
 def centre(lon_lat_parts: np.ndarray) -> tuple[float, float]:
-    """Longitude and latitude of the middle of the parts, which may lie across the 180th meridian."""
+    """Return the longitude and latitude of the parts' middle. They may lie across the 180th meridian."""
     lon, lat = shapely.get_coordinates(lon_lat_parts).T
     east = (lon - lon[0] + 180) % 360 - 180
     middle = lon[0] + (east.min() + east.max()) / 2
@@ -50,12 +51,16 @@ def centre(lon_lat_parts: np.ndarray) -> tuple[float, float]:
 
 
 def local_crs(lon: float, lat: float) -> CRS:
-    """Areas are exact in this projection, and lengths are within 0.1% up to 500 km from its centre."""
+    """Return the Lambert azimuthal equal-area projection about a point, in metres.
+
+    Areas are exact in it, and lengths are within 0.1% up to 500 km from its centre.
+    """
     conversion = LambertAzimuthalEqualAreaConversion(lat, lon)
     return ProjectedCRS(conversion, name=f"Equal area at {lat:g}, {lon:g}", geodetic_crs=CRS("EPSG:4326"))
 
 
 def in_metres(lon_lat_parts: np.ndarray, crs: CRS) -> np.ndarray:
+    """Project parts from longitude and latitude into `crs`."""
     return _transform(lon_lat_parts, _LON_LAT, crs)
 
 
@@ -64,13 +69,8 @@ def _transform(parts: np.ndarray, source: CRS, target: CRS) -> np.ndarray:
     return shapely.transform(parts, lambda points: np.column_stack(transformer.transform(*points.T)))
 
 
-def _with_short_edges(parts: np.ndarray, longest: float) -> np.ndarray:
-    # On a self-crossing polygon, GEOS's own repair after adding vertices would drop one of the lobes.
-    return shapely.segmentize(repaired(parts), longest)
-
-
 def repaired(shapes: np.ndarray) -> np.ndarray:
-    """Valid shapes that cover whatever the outer rings enclose, less the holes."""
+    """Return valid shapes that cover whatever the outer rings enclose, less the holes."""
     shapes = shapes.copy()
     invalid = ~shapely.is_valid(shapes)
     shapes[invalid] = shapely.make_valid(shapes[invalid], method="structure", keep_collapsed=False)

@@ -17,8 +17,8 @@ _ISO_DATE = re.compile(r"(\d{4})[-/]\d\d[-/]\d\d")
 
 
 def years_built(features: Features, field: str) -> np.ndarray:
-    """Each feature's year, from numbers, text or dates."""
-    texts = _texts(features, field, "--year-field")
+    """Read each feature's calendar year, from numbers, text or dates."""
+    texts = _texts(_column(features, field, "--year-field"))
     years = np.array([_year(text) for text in texts])
     missing = texts == ""
     impossible = ~missing & ~((years >= EARLIEST_YEAR) & (years <= LATEST_YEAR))
@@ -40,10 +40,11 @@ def years_built(features: Features, field: str) -> np.ndarray:
 
 
 def group_indices(features: Features, field: str, groups: Sequence[str]) -> np.ndarray:
-    """Each feature's place in `groups`."""
-    texts = _texts(features, field, "--group-field")
+    """Read each feature's group, as an index into `groups`."""
+    column = _column(features, field, "--group-field")
+    texts = _texts(column)
     places = {group: place for place, group in enumerate(groups)}
-    if features.fields[_field_name(features, field, "--group-field")].dtype.kind in "iuf":
+    if column.dtype.kind in "iuf":
         places = _without_leading_zeros(groups) | places
     indices = np.array([places.get(text, -1) for text in texts])
     unknown = indices < 0
@@ -57,14 +58,14 @@ def group_indices(features: Features, field: str, groups: Sequence[str]) -> np.n
 
 
 def _without_leading_zeros(groups: Sequence[str]) -> dict[str, int]:
-    """A numeric field cannot hold 01, so 1 stands for it where no other group could be meant."""
+    """Let 1 stand for the group 01, which a numeric field cannot hold, if no other could be meant."""
     numbers = [str(int(group)) if group.isdecimal() else group for group in groups]
     return {number: place for place, number in enumerate(numbers) if numbers.count(number) == 1}
 
 
-def _field_name(features: Features, field: str, option: str) -> str:
+def _column(features: Features, field: str, option: str) -> np.ndarray:
     if field in features.fields:
-        return field
+        return features.fields[field]
     # Shapefiles often come with their field names in capitals.
     alike = [name for name in features.fields if name.strip().casefold() == field.casefold()]
     if len(alike) != 1:
@@ -72,11 +73,10 @@ def _field_name(features: Features, field: str, option: str) -> str:
             f"{features.path}: its {len(features.ids):,} roads have no field {field!r}. "
             f"Name one with {option}; the fields are: {first_few(features.fields)}."
         )
-    return alike[0]
+    return features.fields[alike[0]]
 
 
-def _texts(features: Features, field: str, option: str) -> np.ndarray:
-    column = features.fields[_field_name(features, field, option)]
+def _texts(column: np.ndarray) -> np.ndarray:
     return np.array([_text(value) for value in column.tolist()], dtype=object)
 
 

@@ -35,6 +35,8 @@ HABITAT = LayerRole("habitat", "Polygon", "polygons", 2)
 
 @dataclass(frozen=True)
 class LayerSource:
+    """A source names a file, and optionally a layer in it and an SQL condition on the features."""
+
     path: Path
     layer: str | None = None
     where: str | None = None
@@ -54,7 +56,7 @@ class Features:
 
 
 def single_parts(shapes: np.ndarray, dimension: int) -> tuple[np.ndarray, np.ndarray]:
-    """The non-empty parts of that dimension, however deeply nested, and the shape that each came from."""
+    """Return the non-empty parts of that dimension, however nested, and the index of each one's shape."""
     parts, owner = shapely.get_parts(shapes, return_index=True)
     while (shapely.get_type_id(parts) >= _FIRST_MULTIPART_TYPE).any():
         parts, parent = shapely.get_parts(parts, return_index=True)
@@ -64,10 +66,11 @@ def single_parts(shapes: np.ndarray, dimension: int) -> tuple[np.ndarray, np.nda
 
 
 def read_features(source: LayerSource, role: LayerRole) -> Features:
+    """Read a layer's lines or polygons in its own coordinates. Other features are left out with a notice."""
     path = source.path
     if not path.exists():
         raise InputError(f"{path}: no such file. Check --{role.name}.")
-    with _gdal_complaints(path) as notices:
+    with _gdal_messages(path) as notices:
         meta, ids, binary, columns = _read(source, _choose_layer(source, role), role)
         if path.suffix.lower() in (".geojson", ".json") and path.is_file():
             _require_every_feature(path, len(ids) if source.where is None else _feature_count(path, None))
@@ -91,7 +94,7 @@ def read_features(source: LayerSource, role: LayerRole) -> Features:
 
 
 @contextmanager
-def _gdal_complaints(path: Path) -> Iterator[list[str]]:
+def _gdal_messages(path: Path) -> Iterator[list[str]]:
     """Turn GDAL's errors into an InputError, and its warnings into the notices that are yielded."""
     notices: list[str] = []
     with warnings.catch_warnings(record=True) as caught:
@@ -111,7 +114,7 @@ def _gdal_complaints(path: Path) -> Iterator[list[str]]:
 
 
 def _choose_layer(source: LayerSource, role: LayerRole) -> str:
-    """The named layer, or else the only one that could hold the right shapes."""
+    """Return the named layer, or else the only one that could hold the right shapes."""
     kinds = dict(pyogrio.list_layers(source.path.absolute()))
     if source.layer is not None:
         if source.layer not in kinds:
@@ -157,7 +160,7 @@ def _feature_count(path: Path, layer: str | None) -> int:
 
 
 def _require_every_feature(path: Path, found: int) -> None:
-    """GDAL passes over a GeoJSON feature whose type is misspelt, and says nothing."""
+    """Refuse GeoJSON with a feature whose type is misspelt, which GDAL passes over in silence."""
     try:
         # Each object is reduced to its list of features at once, so no coordinates pile up.
         features = json.loads(path.read_bytes(), object_hook=lambda members: members.get("features"))

@@ -19,7 +19,7 @@ _HEMISPHERE = 2**0.5 * EARTH_RADIUS  # its radius in the projection
 
 @dataclass(frozen=True, eq=False)
 class Roads:
-    """Every array has one entry a line."""
+    """The roads are lines in metres, and every array has one entry a line."""
 
     lines: np.ndarray  # LineStrings of positive length
     built: np.ndarray  # calendar years
@@ -38,6 +38,8 @@ class Landscape:
 
 @dataclass(frozen=True)
 class RoadFields:
+    """These fields of the roads' layer give the year built and the group, one of `known_groups`."""
+
     year: str = "year"
     group: str | None = None
     known_groups: Sequence[str] = ()
@@ -46,10 +48,11 @@ class RoadFields:
 def read_landscape(
     roads_source: LayerSource, habitat_source: LayerSource | None, fields: RoadFields
 ) -> Landscape:
+    """Read the roads and any habitat, and project both into metres about the roads' centre."""
     features = read_features(roads_source, ROADS)
     lon_lat = in_lon_lat(features)
     crs = local_crs(*centre(lon_lat))
-    roads = _roads(features, _on_this_side(features, lon_lat, crs), fields)
+    roads = _roads(features, _projected(features, lon_lat, crs), fields)
     notices = features.notices + _distortion_notices(roads)
     if habitat_source is None:
         return Landscape(roads, None, crs.to_wkt(), notices)
@@ -58,7 +61,7 @@ def read_landscape(
 
 
 def require_overlap(landscape: Landscape, reach: float) -> None:
-    """Refuse layers of different places. `reach` is the farthest that the invasion gets from a road."""
+    """Refuse layers of different places. `reach` is the farthest the invasion gets from a road, in metres."""
     if landscape.habitat is None:
         return
     lines, patches = landscape.roads.lines, shapely.get_parts(landscape.habitat)
@@ -70,8 +73,8 @@ def require_overlap(landscape: Landscape, reach: float) -> None:
         )
 
 
-def _on_this_side(features: Features, lon_lat: np.ndarray, crs: CRS) -> np.ndarray:
-    """The parts in metres. Near the far side of the Earth the projection would turn them inside out."""
+def _projected(features: Features, lon_lat: np.ndarray, crs: CRS) -> np.ndarray:
+    """Return the parts in metres, refusing any on the far side of the Earth, which would turn inside out."""
     parts = in_metres(lon_lat, crs)
     points, part = shapely.get_coordinates(parts, return_index=True)
     far = np.unique(features.owner[part[~(np.hypot(*points.T) < _HEMISPHERE)]])
@@ -96,9 +99,7 @@ def _roads(features: Features, lines: np.ndarray, fields: RoadFields) -> Roads:
 
 
 def _habitat(features: Features, crs: CRS) -> shapely.MultiPolygon:
-    polygons, _ = single_parts(
-        repaired(_on_this_side(features, in_lon_lat(features), crs)), HABITAT.dimension
-    )
+    polygons, _ = single_parts(repaired(_projected(features, in_lon_lat(features), crs)), HABITAT.dimension)
     if not len(polygons):
         raise InputError(
             f"{features.path}: all {len(features.parts):,} polygons have no area. Check the layer."
@@ -108,6 +109,7 @@ def _habitat(features: Features, crs: CRS) -> shapely.MultiPolygon:
 
 def _distortion_notices(roads: Roads) -> tuple[str, ...]:
     farthest = np.hypot(*shapely.get_coordinates(roads.lines).T).max()
+    # At an angle c from the centre the radial scale is cos(c/2), about 1 - c²/8 (Snyder 1987).
     distortion = (farthest / EARTH_RADIUS) ** 2 / 8
     if distortion < _NOTABLE_DISTORTION:
         return ()

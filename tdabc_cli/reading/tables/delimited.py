@@ -8,17 +8,8 @@ from itertools import islice
 
 from tdabc_cli.reading.faults import Faults, Place
 from tdabc_cli.reading.numerals import parse_number
-from tdabc_cli.reading.tables.sheet import (
-    HEADER_SEARCH_ROWS,
-    MAX_CELLS,
-    MAX_COLUMNS,
-    MAX_ROWS,
-    TOO_LARGE,
-    HeaderScore,
-    Row,
-    Sheet,
-    find_header,
-)
+from tdabc_cli.reading.tables import sheet
+from tdabc_cli.reading.tables.sheet import HeaderScore, Row, Sheet, find_header
 
 _SEPARATORS = ",;\t| "
 _HEAD_CHARACTERS = 100_000
@@ -26,15 +17,19 @@ _OPEN_QUOTE = 'a quotation mark (") opens a cell and swallows the rows below; cl
 
 
 def read_delimited(text: str, source: str, score: HeaderScore, faults: Faults) -> Sheet | None:
+    """Split text into rows by the separator whose header scores best; None after a fault."""
     separator = _separator(text[:_HEAD_CHARACTERS], score)
-    if text.count("\n") > MAX_ROWS + HEADER_SEARCH_ROWS or text.count(separator) > MAX_CELLS:
-        faults.add(Place(source), TOO_LARGE)
+    if (
+        text.count("\n") > sheet.MAX_ROWS + sheet.HEADER_SEARCH_ROWS
+        or text.count(separator) > sheet.MAX_CELLS
+    ):
+        faults.add(Place(source), sheet.TOO_LARGE)
         return None
     rows: list[Row] = []
     try:
         for row, last_line in _rows(text, separator):
-            if len(row.cells) > MAX_COLUMNS:
-                faults.add(Place(source, row.line), TOO_LARGE)
+            if len(row.cells) > sheet.MAX_COLUMNS:
+                faults.add(Place(source, row.line), sheet.TOO_LARGE)
                 return None
             if last_line > row.line and _swallows_rows(row, separator):
                 faults.add(Place(source, row.line), _OPEN_QUOTE)
@@ -50,7 +45,7 @@ def read_delimited(text: str, source: str, score: HeaderScore, faults: Faults) -
 
 
 def _rows(text: str, separator: str) -> Iterator[tuple[Row, int]]:
-    """Each row that is not empty, with the line that it ends on."""
+    """Yield each row that is not empty, with the line that it ends on."""
     reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
     line = 1
     for fields in reader:
@@ -61,7 +56,7 @@ def _rows(text: str, separator: str) -> Iterator[tuple[Row, int]]:
 
 
 def _separator(head: str, score: HeaderScore) -> str:
-    rows = {s: [row for row, _ in islice(_rows(head, s), HEADER_SEARCH_ROWS)] for s in _SEPARATORS}
+    rows = {s: [row for row, _ in islice(_rows(head, s), sheet.HEADER_SEARCH_ROWS)] for s in _SEPARATORS}
     headers = {s: find_header(rows[s], score) for s in _SEPARATORS}
     if headers[" "][0] < 2:
         del headers[" "]  # one known word in a title proves nothing
@@ -82,6 +77,6 @@ def _separator(head: str, score: HeaderScore) -> str:
 
 
 def _swallows_rows(row: Row, separator: str) -> bool:
-    """Whether a cell of several lines holds what look like whole rows, rather than a long note."""
+    """Say whether a cell of several lines holds what look like whole rows, rather than a long note."""
     inner_lines = (line for cell in row.cells for line in cell.split("\n")[1:])
     return any(line.count(separator) >= len(row.cells) - 1 for line in inner_lines)

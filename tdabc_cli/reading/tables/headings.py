@@ -1,4 +1,4 @@
-"""Matching a table's headings to the columns wanted, whatever their case, spacing and units."""
+"""A table's headings are matched to the columns wanted, whatever their case, spacing and units."""
 
 import re
 import unicodedata
@@ -17,7 +17,7 @@ _UNIT = re.compile(f"{_OWN_UNITS}|{_OTHER_UNITS}")
 
 
 def heading_key(heading: str) -> str:
-    """The heading's letters and digits, less any remark in brackets: `Quadrat 1 (0 m)` is `quadrat1`."""
+    """Keep a heading's letters and digits, less any remark in brackets: `Quadrat 1 (0 m)` is `quadrat1`."""
     return "".join(_words(_BRACKETED.sub(" ", heading[:_MAX_HEADING])))
 
 
@@ -25,12 +25,13 @@ class Vocabulary:
     """The usual headings for each role that a column can have. A role's own name is one of them."""
 
     def __init__(self, synonyms: Mapping[str, str]) -> None:
-        """Each role's synonyms are parted by commas."""
+        """Take each role's synonyms as one string, parted by commas."""
         self._roles = {
             heading_key(name): role for role, names in synonyms.items() for name in (role, *names.split(","))
         }
 
     def role(self, heading: str) -> str | None:
+        """Return the role that a heading names, if any, ignoring units at its end."""
         words = _words(_BRACKETED.sub(" ", heading[:_MAX_HEADING]))
         while words and "".join(words) not in self._roles:
             if not _UNIT.fullmatch(words.pop()):
@@ -38,10 +39,11 @@ class Vocabulary:
         return self._roles["".join(words)] if words else None
 
     def roles(self, headings: Sequence[str]) -> set[str]:
+        """Return the roles that these headings name."""
         return {role for heading in headings if (role := self.role(heading))}
 
     def column(self, table: Table, role: str) -> int | None:
-        """The column with this role. One headed by the role's own name wins over synonyms."""
+        """Find the column with this role, if any. Its own name wins over synonyms, and a tie is a fault."""
         headings = table.header.cells
         columns = [column for column, heading in enumerate(headings) if self.role(heading) == role]
         columns = [column for column in columns if heading_key(headings[column]) == role] or columns

@@ -18,18 +18,22 @@ HeaderScore = Callable[[Sequence[str]], int]  # how many of a row's cells name a
 
 
 class Row(NamedTuple):
+    """A row holds its cells as text, and the line on which it starts, counted from 1."""
+
     line: int
     cells: list[str]  # without spaces at their ends
 
 
 class Sheet(NamedTuple):
+    """A sheet holds the rows of a text file, or of one tab of a workbook."""
+
     source: str
     rows: list[Row]  # the empty ones left out
     usual_mark: str = "."  # for decimals, where a column does not show its own
 
 
 def find_header(rows: Sequence[Row], score: HeaderScore) -> tuple[int, int]:
-    """The best score among the leading rows, and the index of the header that has it."""
+    """Return the best score among the leading rows, and the index of the header that has it."""
     scores = [score(row.cells[:MAX_COLUMNS]) for row in rows[:HEADER_SEARCH_ROWS]] or [0]
     best = max(scores)
     # A title such as "Spread rates" ties with the header, but no number lies between the two.

@@ -24,7 +24,7 @@ _SUMMARY_LABELS = frozenset(
 
 @dataclass(frozen=True)
 class TableKind:
-    """What is being looked for."""
+    """A kind of table says how its header is recognised, and how messages name it."""
 
     title: str  # also the name that singles out a workbook's sheet
     score: HeaderScore
@@ -33,6 +33,8 @@ class TableKind:
 
 @dataclass(frozen=True)
 class Table:
+    """A table holds a header and the rows under it, and records the faults found in their cells."""
+
     source: str
     header: Row
     rows: list[Row]  # each at least as long as the header
@@ -40,25 +42,29 @@ class Table:
     faults: Faults
 
     def place(self, row: Row) -> Place:
+        """Return a row's source and line."""
         return Place(self.source, row.line)
 
     def heading(self, column: int) -> str:
+        """Return a column's heading, quoted for a message."""
         return quoted(self.header.cells[column])
 
     def refuse(self, row: Row, column: int, remedy: str) -> None:
+        """Record a fault that shows a cell's heading and value."""
         shown = quoted(row.cells[column]) if row.cells[column] else "empty"
         self.faults.add(self.place(row), f"{self.heading(column)} is {shown}; {remedy}")
 
     def names(self, column: int) -> list[str]:
+        """Read a column as tidied names."""
         texts = [row.cells[column] for row in self.rows]
         names = {text: tidy(unguard_formula(text)) for text in set(texts)}
         return [names[text] for text in texts]
 
     def numbers(self, column: int, allowed: Range, may_be_missing: bool = False) -> list[float | None]:
-        """A column's numbers, with None for each cell that is missing or at fault."""
+        """Read a column's numbers, with None for each cell that is missing or at fault."""
         texts = {row.cells[column] for row in self.rows}
         marks = decimal_marks(texts) or {self.usual_mark}
-        readings = {text: _reading(unguard_formula(text), marks, allowed) for text in texts}
+        readings = {text: _number_or_remedy(unguard_formula(text), marks, allowed) for text in texts}
         values: list[float | None] = []
         for row in self.rows:
             reading = readings[row.cells[column]]
@@ -68,12 +74,16 @@ class Table:
         return values
 
     def note_ignored(self, used: Sequence[int]) -> None:
+        """Record a notice of the named columns that are not among `used`."""
         if ignored := [name for column, name in enumerate(self.header.cells) if name and column not in used]:
             self.faults.notice(self.place(self.header), f"columns not used: {listed(ignored)}")
 
 
 def read_table(path: Path, kind: TableKind, faults: Faults) -> Table | None:
-    """The table under the row that `kind` scores best. Misshapen rows are recorded as faults and left out."""
+    """Read the table under the row that `kind` scores best, or record a fault and return None.
+
+    Misshapen rows are recorded as faults and left out.
+    """
     sheet = _read_sheet(path, kind, faults)
     if sheet is None:
         return None
@@ -128,7 +138,7 @@ def _body(sheet: Sheet, header_index: int, faults: Faults) -> list[Row]:
 
 
 def _is_comment(row: Row, width: int) -> bool:
-    """A full row that starts with # is data: #4 is a usual name for a road."""
+    """Say whether a row is a comment. A full row that starts with # is data: #4 is a usual road's name."""
     if not row.cells[0].startswith("#"):
         return False
     return not any(row.cells[1:]) or (row.cells[0].startswith("# ") and len(row.cells) < width)
@@ -155,8 +165,8 @@ def _summary_label(row: Row) -> str | None:
     return label if label.casefold().rstrip(":") in _SUMMARY_LABELS else None
 
 
-def _reading(text: str, marks: set[str], allowed: Range) -> float | str:
-    """The cell's number, or else the remedy. `marks` are the decimal marks in use around it."""
+def _number_or_remedy(text: str, marks: set[str], allowed: Range) -> float | str:
+    """Return the cell's number, or else the remedy. `marks` are the decimal marks in use around it."""
     readings = cell_readings(text)
     possible = {value for value in readings.values() if value in allowed}
     if len(possible) == 1:

@@ -8,20 +8,14 @@ from typing import Any
 
 from tdabc_cli.reading.faults import Faults, Place
 from tdabc_cli.reading.names import name_key
-from tdabc_cli.reading.tables.sheet import (
-    HEADER_SEARCH_ROWS,
-    MAX_CELLS,
-    TOO_LARGE,
-    HeaderScore,
-    Row,
-    Sheet,
-    find_header,
-)
+from tdabc_cli.reading.tables import sheet
+from tdabc_cli.reading.tables.sheet import HeaderScore, Row, Sheet, find_header
 from tdabc_cli.reading.text_file import MEGABYTE
 from tdabc_cli.wording import listed, quoted
 
 MAX_UNPACKED_BYTES = 300 * MEGABYTE
 
+_TOO_LARGE = f"unpacks to over {MAX_UNPACKED_BYTES // MEGABYTE} MB, or {sheet.TOO_LARGE}"
 _SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")  # the second is .xls, known only to be refused by name
 _FILLED_CELL = re.compile(rb'<(?:\w+:)?c [^>]*?\br="([A-Z]{1,9})(\d{1,12})"[^>]*(?<!/)>')
 _ZIP_ERRORS = (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, ValueError)
@@ -29,19 +23,23 @@ _EXACT_DIGITS = 1e15  # a spreadsheet keeps 15 digits of a number
 
 
 def is_workbook(data: bytes) -> bool:
+    """Say whether a file starts as .xlsx and .xls files do."""
     return data.startswith(_SIGNATURES)
 
 
 def read_workbook(data: bytes, source: str, title: str, score: HeaderScore, faults: Faults) -> Sheet | None:
-    """The visible sheet with the best header. Among several that would do, the one called `title`."""
+    """Read the visible sheet with the best header, or record a fault and return None.
+
+    Among several that would do, the one called `title` is taken.
+    """
     import python_calamine as calamine
 
     try:
         if _is_too_large(data):
-            faults.add(Place(source), f"unpacks to over {MAX_UNPACKED_BYTES // MEGABYTE} MB, or {TOO_LARGE}")
+            faults.add(Place(source), _TOO_LARGE)
             return None
         book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(data))
-        sheets = [
+        tabs = [
             book.get_sheet_by_name(about.name)
             for about in book.sheets_metadata
             if about.typ == calamine.SheetTypeEnum.WorkSheet
@@ -52,12 +50,12 @@ def read_workbook(data: bytes, source: str, title: str, score: HeaderScore, faul
             Place(source), f"cannot be read as .xlsx ({error}); save it as .xlsx or CSV, with no password"
         )
         return None
-    scores = [find_header(_rows(sheet, 2 * HEADER_SEARCH_ROWS), score)[0] for sheet in sheets]
+    scores = [find_header(_rows(tab, 2 * sheet.HEADER_SEARCH_ROWS), score)[0] for tab in tabs]
     # One known word on a sheet of notes does not make it a rival.
-    rivals = [sheet for sheet, found in zip(sheets, scores, strict=True) if found and 2 * found > max(scores)]
-    chosen = [sheet for sheet in rivals if name_key(sheet.name) == title] or rivals or sheets[:1]
+    rivals = [tab for tab, found in zip(tabs, scores, strict=True) if found and 2 * found > max(scores)]
+    chosen = [tab for tab in rivals if name_key(tab.name) == title] or rivals or tabs[:1]
     if len(chosen) != 1:
-        names = listed([sheet.name for sheet in chosen]) or "none"
+        names = listed([tab.name for tab in chosen]) or "none"
         faults.add(
             Place(source), f"needs one sheet with the {title} (found: {names}); name that sheet '{title}'"
         )
@@ -66,14 +64,14 @@ def read_workbook(data: bytes, source: str, title: str, score: HeaderScore, faul
 
 
 def _is_too_large(data: bytes) -> bool:
-    """Checked first, because calamine allocates a sheet's whole rectangle, however few cells are filled."""
+    """Check the size first, as calamine allocates a sheet's whole rectangle, however few cells it fills."""
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         if "xl/workbook.xml" not in archive.namelist():
             raise ValueError("it is in another format")
         if sum(member.file_size for member in archive.infolist()) > MAX_UNPACKED_BYTES:
             return True
         parts = (archive.read(name) for name in archive.namelist() if "worksheets/" in name)
-        return sum(map(_rectangle, parts)) > MAX_CELLS
+        return sum(map(_rectangle, parts)) > sheet.MAX_CELLS
 
 
 def _rectangle(sheet_xml: bytes) -> int:
@@ -84,18 +82,18 @@ def _rectangle(sheet_xml: bytes) -> int:
     return last_row * max(sum((c - 64) * 26**i for i, c in enumerate(reversed(name))) for name in columns)
 
 
-def _rows(sheet: Any, limit: int | None = None) -> list[Row]:
-    if sheet.start is None:
+def _rows(tab: Any, limit: int | None = None) -> list[Row]:
+    if tab.start is None:
         return []
-    top, left = sheet.start
-    grid = [list(map(_text, cells)) for cells in sheet.to_python(nrows=limit)]
+    top, left = tab.start
+    texts = [list(map(_text, cells)) for cells in tab.to_python(nrows=limit)]
     # A cell merged down several rows, as a group's name often is, belongs to each of them.
-    for (first, column), (last, _) in sheet.merged_cell_ranges or ():
-        if 0 <= first - top < len(grid) and 0 <= column - left < len(grid[0]):
-            for cells in grid[first - top + 1 : last - top + 1]:
+    for (first, column), (last, _) in tab.merged_cell_ranges or ():
+        if 0 <= first - top < len(texts) and 0 <= column - left < len(texts[0]):
+            for cells in texts[first - top + 1 : last - top + 1]:
                 if any(cells):
-                    cells[column - left] = grid[first - top][column - left]
-    return [Row(line, cells) for line, cells in enumerate(grid, top + 1) if any(cells)]
+                    cells[column - left] = texts[first - top][column - left]
+    return [Row(line, cells) for line, cells in enumerate(texts, top + 1) if any(cells)]
 
 
 def _text(cell: Any) -> str:

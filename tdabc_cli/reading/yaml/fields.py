@@ -26,14 +26,17 @@ class Field(NamedTuple):
 
     @property
     def place(self) -> Place:
+        """Return where the value was written."""
         return self.node.place
 
     @property
     def is_mapping(self) -> bool:
+        """Say whether the value is a mapping."""
         return isinstance(self.node.value, dict)
 
     @property
     def is_list(self) -> bool:
+        """Say whether the value is a list."""
         return isinstance(self.node.value, list)
 
     def fault(self, problem: str) -> None:
@@ -47,12 +50,14 @@ class Field(NamedTuple):
         self.fault(f"is {shown if value != '' else 'empty'}; {remedy}")
 
     def text(self, wanted: str) -> str | None:
+        """Read a scalar's text, stripped. `wanted` completes the remedy "give ..."."""
         if isinstance(self.node.value, str):
             return self.node.value.strip()
         self.refuse(f"give {wanted}")
         return None
 
     def choice(self, choices: Sequence[str]) -> str | None:
+        """Read one of `choices`, in any case, and with hyphens or spaces for underscores."""
         text = self.text(f"one of {', '.join(choices)}")
         if text is None:
             return None
@@ -62,6 +67,7 @@ class Field(NamedTuple):
         return None
 
     def number(self, allowed: Range = ANY) -> float | None:
+        """Read a finite number that lies in `allowed`."""
         text = self._numeral()
         value = parse_number(text)
         if value is None:
@@ -72,6 +78,7 @@ class Field(NamedTuple):
         return value
 
     def integer(self, allowed: Range) -> int | None:
+        """Read a whole number that lies in `allowed`. It may be written as 1e6 or 1_000_000."""
         text = self._numeral()
         exact = None if parse_number(text) is None else Decimal(text)  # a float would round a long seed
         if exact is None or exact != exact.to_integral_value() or _POINT_FOR_THOUSANDS.fullmatch(text):
@@ -83,12 +90,14 @@ class Field(NamedTuple):
         return int(exact)
 
     def items(self, wanted: str) -> "list[Field] | None":
+        """Read a list as a field for each item. `wanted` completes the remedy "give ..."."""
         if not isinstance(self.node.value, list):
             self.refuse(f"give {wanted}")
             return None
         return [Field(node, f"{self.key} item {i}", self.faults) for i, node in enumerate(self.node.value, 1)]
 
     def numbers(self, allowed: Range = ANY) -> list[float] | None:
+        """Read a list of numbers that all lie in `allowed`."""
         items = self.items("a list of numbers, as in [0, 4.5, 12]")
         if items is None:
             return None
@@ -99,7 +108,7 @@ class Field(NamedTuple):
         return values if len(values) == len(items) else None
 
     def entries(self) -> "dict[str, Field] | None":
-        """A mapping with keys of the user's choosing."""
+        """Read a mapping with keys of the user's choosing."""
         if not isinstance(self.node.value, dict):
             self.refuse("give `key: value` pairs, with a space after each colon")
             return None
@@ -107,7 +116,10 @@ class Field(NamedTuple):
         return {key: Field(node, prefix + key[:60], self.faults) for key, node in self.node.value.items()}
 
     def section(self, known: Sequence[str], elsewhere: Mapping[str, str] | None = None) -> "dict[str, Field]":
-        """A mapping with known keys, less those set to null. `elsewhere` gives misplaced keys' true paths."""
+        """Read a mapping with known keys, less those set to null, and record a fault for any other key.
+
+        `elsewhere` gives misplaced keys' true paths. A value that is no mapping gives an empty result.
+        """
         section = {}
         for key, field in (self.entries() or {}).items():
             if key not in known:
@@ -122,6 +134,7 @@ class Field(NamedTuple):
 
     @property
     def may_suggest(self) -> bool:
+        """Say whether the faults are still few enough to search for the word that was meant."""
         return self.faults.count < _MAX_SUGGESTIONS
 
     def _numeral(self) -> str:
@@ -144,14 +157,14 @@ def _key_remedy(key: str, known: Sequence[str], elsewhere: Mapping[str, str]) ->
 
 
 def _looks_like_decimal_commas(items: list[Node]) -> bool:
-    """[8,33, 16,67] is four numbers to YAML, and two to whoever wrote it."""
+    """Detect a list such as [8,33, 16,67]: four numbers to YAML, and two to whoever wrote it."""
     abutting = [item for item in items[1:] if item.abuts_previous]
     all_whole = all(isinstance(item.value, str) and "." not in item.value for item in items)
     return all_whole and 0 < len(abutting) < len(items) - 1 and len({item.place for item in items}) == 1
 
 
 def named_file(field: Field, folder: Path, wanted: str) -> Path | None:
-    """The path, relative to the config's folder, if something is there."""
+    """Return the file that a field names relative to `folder`, or record a fault and return None."""
     name = field.text(wanted)
     if name is None:
         return None

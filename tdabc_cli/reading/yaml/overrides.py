@@ -42,6 +42,7 @@ def apply_override(root: Node, override: str, rules: OverrideRules, faults: Faul
 
 
 def node_at(root: Node, path: KeyPath) -> Node | None:
+    """Return the node at a path of keys, or None if it is absent or null."""
     node: Node | None = root
     for key in path:
         node = node.value.get(key) if node and isinstance(node.value, dict) else None
@@ -85,7 +86,7 @@ def _default(root: Node, path: KeyPath, place: Place, rules: OverrideRules, faul
 
 
 def _without_old_arguments(prior: dict[str, Node], dist: Node) -> dict[str, Node]:
-    """Another distribution keeps only the arguments that other overrides gave, whatever their order."""
+    """Keep, if the distribution changes, only the arguments that overrides gave, in whatever order."""
     if "dist" not in prior or prior["dist"].value == dist.value:
         return prior
     return {key: node for key, node in prior.items() if node.place.source.startswith(_OPTION)}

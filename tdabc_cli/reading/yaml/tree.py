@@ -27,6 +27,8 @@ _PLAIN_TAGS = {None, "!"} | {
 
 
 class Node(NamedTuple):
+    """A node is a scalar's text, a list or a mapping, with the place where it was written."""
+
     value: "str | list[Node] | dict[str, Node]"
     place: Place
     is_null: bool = False
@@ -38,13 +40,14 @@ class _Unreadable(Exception):
 
 
 def load_yaml(path: Path, faults: Faults) -> Node | None:
+    """Read a YAML file as a tree, or record a fault and return None."""
     data = read_bytes(path, MAX_BYTES, faults)
     text = None if data is None else decode(data, str(path), faults)
     return None if text is None else parse_yaml(text, Place(str(path), 1), faults)
 
 
 def parse_yaml(text: str, start: Place, faults: Faults) -> Node | None:
-    """The text's one document. If `start` has no line, neither have the nodes."""
+    """Parse the text's one document, or return None. If `start` has no line, neither have the nodes."""
     text = text.replace("\N{NO-BREAK SPACE}", " ")  # indentation pasted from a web page
     composer = _Composer(yaml.parse(text, Loader=_PARSER), start, faults)
     try:
@@ -55,13 +58,13 @@ def parse_yaml(text: str, start: Place, faults: Faults) -> Node | None:
         faults.add(composer.place(error.problem_mark), _syntax_problem(error, text))
     except (yaml.YAMLError, UnicodeError):
         odd = next((c for c in text if not c.isprintable() and c not in "\n\t"), "")
-        line = start.line and text.count("\n", 0, text.find(odd)) + 1
+        line = text.count("\n", 0, text.find(odd)) + 1 if start.line else None
         faults.add(Place(start.source, line), f"YAML cannot hold the character {quoted(odd)}; remove it")
     return None
 
 
 def tree_from_plain(plain: Any, place: Place, faults: Faults) -> Node | None:
-    """The tree of Python mappings, sequences and scalars, within the same bounds as a file's."""
+    """Make a tree of Python mappings, sequences and scalars; None if it is past a file's bounds."""
     size = 0
 
     def convert(value: Any, depth: int) -> Node:
@@ -107,7 +110,7 @@ def _syntax_problem(error: yaml.MarkedYAMLError, text: str) -> str:
 
 
 class _Composer:
-    """Builds nodes from the parser's events, so that a limit stops the reading as soon as it is passed."""
+    """A composer builds nodes from the parser's events, so that a limit stops the reading at once."""
 
     def __init__(self, events: Iterator[Any], start: Place, faults: Faults) -> None:
         self._events = events

@@ -42,20 +42,21 @@ class SurveyColumns:
 
 
 def quadrat_number(text: str) -> int | None:
-    """The 3 of `3`, `Q3` or `Quadrat 03`."""
+    """Return the 3 of `3`, `Q3` or `Quadrat 03`; None if the text numbers no quadrat."""
     key = heading_key(text) if not re.search(r"^-|\d\D+\d", text) else ""
     return next((int(match[1]) for form in _NUMBERED if (match := form.fullmatch(key))), None)
 
 
 def _header_score(cells: Sequence[str]) -> int:
-    has_quadrats = any(form.fullmatch(heading_key(cell)) for cell in cells for form in _NUMBERED[:1])
-    return len(_VOCABULARY.roles(cells)) + has_quadrats
+    has_quadrats = any(_NUMBERED[0].fullmatch(heading_key(cell)) for cell in cells)
+    return len(_VOCABULARY.roles(cells)) + (1 if has_quadrats else 0)
 
 
 SURVEY = TableKind("survey", _header_score, "group,road,age,q1,q2,q3")
 
 
 def find_columns(table: Table) -> SurveyColumns | None:
+    """Find each column by its heading, or record the faults and return None."""
     before = table.faults.count
     group, road = _name_columns(table)
     age, built = _VOCABULARY.column(table, "age"), _VOCABULARY.column(table, "built")
@@ -81,7 +82,7 @@ def _lacks(table: Table, what: str, remedy: str) -> None:
 
 
 def _name_columns(table: Table) -> tuple[int | None, int | None]:
-    """The group's column and the road's. A `site` is whichever of the two the table lacks."""
+    """Find the group's column and the road's. A `site` is whichever of the two the table lacks."""
     group, road = _VOCABULARY.column(table, "group"), _VOCABULARY.column(table, "road")
     if road is None:
         return group, _VOCABULARY.column(table, "site")
@@ -93,7 +94,7 @@ def _name_columns(table: Table) -> tuple[int | None, int | None]:
 
 
 def _score_columns(table: Table) -> list[int]:
-    """The quadrats' columns, in the order of their numbers."""
+    """Find the quadrats' columns, in the order of their numbers."""
     keys = [heading_key(heading) for heading in table.header.cells]
     for form in _NUMBERED:
         numbered = sorted(

@@ -9,7 +9,7 @@ import numpy as np
 from tdabc_cli.config import Config, Prior
 from tdabc_cli.models.invasion.model import InvasionModel
 from tdabc_cli.models.invasion.reading.inline import read_inline_roads
-from tdabc_cli.models.invasion.reading.priors import PRIORS_KEYS, read_road_priors
+from tdabc_cli.models.invasion.reading.priors import PRIORS_KEYS, read_invasion_priors
 from tdabc_cli.models.invasion.reading.roads import YEAR, SurveyDesign, build_survey
 from tdabc_cli.models.invasion.reading.spread import RATE, read_spread_table
 from tdabc_cli.models.invasion.reading.table import read_table_roads
@@ -29,7 +29,7 @@ def read_config(whole: Field, folder: Path) -> Config:
     top, given, abc, sampler = read_sections(whole, ("model", *_DATA_KEYS), sections)
     survey = _survey(whole, top, given["transect"], folder)
     rates = _spread(top["spread"], folder) if "spread" in top else []
-    priors = read_road_priors(given["priors"], survey)
+    priors = read_invasion_priors(given["priors"], survey)
     if "sigma2" in given["priors"] and rates == []:
         given["priors"]["sigma2"].fault(
             "is the variance of spread rates, and there are none; remove it, or add them"
@@ -38,9 +38,8 @@ def read_config(whole: Field, folder: Path) -> Config:
         _check_rates_vary(top["spread"], rates, priors.nu)
     if faults.count or survey is None:
         raise faults.error()
-    return Config(
-        InvasionModel(survey, np.array(rates, dtype=np.float64), priors, abc), sampler, tuple(faults.notices)
-    )
+    model = InvasionModel(survey, np.array(rates, dtype=np.float64), priors, abc)
+    return Config(model, sampler, tuple(faults.notices))
 
 
 def _survey(
@@ -72,7 +71,7 @@ def _spread(field: Field, folder: Path) -> list[float] | None:
 
 
 def _check_rates_vary(field: Field, rates: Sequence[float], nu: Prior) -> None:
-    """Under the prior 1/sigma2, the posterior has infinite mass where nu equals every rate."""
+    """Refuse equal rates: under the prior 1/sigma2, the posterior has infinite mass where nu is that rate."""
     values = [*rates, *nu.args] if nu.is_fixed else rates
     if math.isclose(min(values), max(values), rel_tol=1e-9, abs_tol=1e-12):
         what = "only one rate" if len(rates) == 1 else f"{len(rates):,} rates that are all equal"

@@ -2,15 +2,9 @@
 
 from collections.abc import Mapping
 
+from tdabc_cli.models.invasion.reading import roads
 from tdabc_cli.models.invasion.reading.presence import PATTERN_REMEDY, SCORE_REMEDY, read_count, read_pattern
-from tdabc_cli.models.invasion.reading.roads import (
-    AGE,
-    YEAR,
-    Road,
-    SurveyDesign,
-    age_from_built,
-    check_road_count,
-)
+from tdabc_cli.models.invasion.reading.roads import Road, SurveyDesign
 from tdabc_cli.reading.names import name_key, tidy
 from tdabc_cli.reading.yaml.fields import Field
 from tdabc_cli.wording import quoted
@@ -20,11 +14,12 @@ _EXAMPLE = "{road: a, age: 26, presence: 001111}"
 
 
 def read_inline_roads(field: Field, design: SurveyDesign) -> list[Road]:
+    """Read the roads under `groups`, in order. One with no name takes its number in its group."""
     groups = field.entries()
     if groups is not None and all(group.node.is_null for group in groups.values()):
         field.fault(f"is empty; give each group a list of roads such as {_EXAMPLE}")
     lists = _road_lists(groups or {})
-    if not check_road_count(sum(map(len, lists.values())), field.place, field.faults):
+    if not roads.check_road_count(sum(map(len, lists.values())), field.place, field.faults):
         return []
     return [
         road
@@ -59,9 +54,8 @@ def _road(item: Field, group: str, number: int, design: SurveyDesign) -> Road | 
     if "presence" not in given:
         item.fault(f"has no presence; add it, as in {_EXAMPLE}")
     scores = _scores(given["presence"]) if "presence" in given else None
-    return Road(
-        item.place, group, str(number) if name is None else tidy(name), _age(item, given, design), scores
-    )
+    name = str(number) if name is None else tidy(name)
+    return Road(item.place, group, name, _age(item, given, design), scores)
 
 
 def _age(item: Field, given: Mapping[str, Field], design: SurveyDesign) -> float | None:
@@ -69,13 +63,11 @@ def _age(item: Field, given: Mapping[str, Field], design: SurveyDesign) -> float
         item.fault("needs exactly one of age and built; give its age in years, or the year it was built")
         return None
     if "age" in given:
-        return given["age"].number(AGE)
-    built = given["built"].number(YEAR)
+        return given["age"].number(roads.AGE)
+    built = given["built"].number(roads.YEAR)
     if not design.year_is_given:
         given["built"].refuse("add survey_year to the config, to turn it into an age")
-    if built is None or design.year is None:
-        return None
-    return age_from_built(built, design.year, item.place, item.faults)
+    return roads.age_from_built(built, design.year, item.place, item.faults)
 
 
 def _scores(field: Field) -> list[int] | None:

@@ -13,7 +13,10 @@ _NUMBERING = f"number each road's quadrats 1, 2, 3, ... up to {MAX_QUADRATS}"
 
 
 def gather_roads(table: Table, column: int, rows: Sequence[Road], stated_quadrats: int | None) -> list[Road]:
-    """Roads in order of first appearance. Each of `rows` has the one score of the quadrat in `column`."""
+    """Gather rows into roads, in order of first appearance. A quadrat with no row is not sampled.
+
+    `rows` has an entry for each of the table's rows, with the one score of the quadrat in `column`.
+    """
     indices = _quadrat_indices(table, column)
     roads: dict[tuple[str, str], dict[int, Road]] = {}
     for row, index in zip(rows, indices, strict=True):
@@ -62,7 +65,7 @@ def _add_quadrat(table: Table, found: dict[int, Road], index: int, row: Road) ->
 def _check_rows_left_out(
     table: Table, rows: Sequence[Road], roads: Sequence[dict[int, Road]], quadrats: int
 ) -> None:
-    """The first such road is named, as a slip in a name splits a road into two partial ones."""
+    """Report missing rows, and name the first such road, as a slip in a name splits a road in two."""
     partial = [found for found in roads if len(found) < quadrats]
     if not partial:
         return

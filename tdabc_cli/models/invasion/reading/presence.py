@@ -25,7 +25,7 @@ _LOST_DIGITS = "a spreadsheet has rounded it as a number, so format the column a
 
 
 def read_count(text: str) -> int | None:
-    """How many were found in a quadrat: 1 for a mere yes, UNSAMPLED, or None if the text is no score."""
+    """Read how many were found in a quadrat: 1 for a mere yes, UNSAMPLED, or None if it is no score."""
     word = text.strip().casefold()
     if word in _WORDS:
         return _WORDS[word]
@@ -37,12 +37,12 @@ def read_count(text: str) -> int | None:
 
 
 def bare_pattern(text: str) -> str:
-    """A pattern without the marks that programs add to it."""
+    """Strip a pattern of the marks that programs add to it."""
     return re.sub(r"^([01]+)[.]0$", r"\1", _KEPT_AS_TEXT.sub("", text.strip()))
 
 
 def read_pattern(text: str) -> list[int] | None:
-    """A road's scores from `0011?0`, or from scores parted by spaces or commas."""
+    """Read a road's scores from `0011?0`, or from scores parted by spaces or commas; None if neither."""
     bits = text.upper().replace("NA", "?")
     if bits and set(bits) <= _BITS.keys():
         return [_BITS[bit] for bit in bits]
@@ -54,7 +54,7 @@ def read_pattern(text: str) -> list[int] | None:
 
 
 def read_patterns(table: Table, column: int, stated_quadrats: int | None) -> list[list[int] | None]:
-    """Each row's scores, or None where they are at fault."""
+    """Read each row's scores, or None where they are at fault, putting back lost leading zeros."""
     texts = [bare_pattern(row.cells[column]) for row in table.rows]
     patterns = {text: read_pattern(text) for text in set(texts) if text.casefold() not in MISSING}
     for row, text in zip(table.rows, texts, strict=True):
@@ -75,7 +75,7 @@ def read_patterns(table: Table, column: int, stated_quadrats: int | None) -> lis
 def _full_length(
     table: Table, column: int, numerals: Sequence[str], longest: int, stated: int | None
 ) -> int | None:
-    """How long the patterns were before any leading zeros were dropped, if that can be known."""
+    """Return how long the patterns were before any leading zeros were dropped, if that can be known."""
     place, heading = table.place(table.header), table.heading(column)
     tails = "".join(text[_SPREADSHEET_DIGITS:] for text in numerals)
     shortest, quadrats = min(map(len, numerals)), stated or longest

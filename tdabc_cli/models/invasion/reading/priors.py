@@ -1,4 +1,4 @@
-"""The `priors` section of the road model."""
+"""The `priors` section of an invasion model's config."""
 
 from collections.abc import Mapping
 
@@ -17,8 +17,8 @@ _TYPICAL_MASS = 0.99
 _LIKELY_TREND = 0.5
 
 
-def read_road_priors(given: Mapping[str, Field], survey: Survey | None) -> InvasionPriors:
-    """The priors. Checks against the survey are left out if it could not be read."""
+def read_invasion_priors(given: Mapping[str, Field], survey: Survey | None) -> InvasionPriors:
+    """Read the priors. Checks against the survey are left out if it could not be read."""
     priors = {
         name: prior
         for name, support in SUPPORTS.items()
@@ -33,6 +33,7 @@ def read_road_priors(given: Mapping[str, Field], survey: Survey | None) -> Invas
 
 
 def check_trend(field: Field, prior: Prior, survey: Survey) -> None:
+    """Refuse a trend under which exp(trend × age) could overflow, and remark on a steep fixed one."""
     oldest = max(float(survey.ages.max()), 1.0)
     limit = _MAX_EXPONENT / oldest
     if mass_within(prior, Range(-limit, limit)) < _TYPICAL_MASS:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tdabc_cli.models.invasion.reading.transect import Layout
+from tdabc_cli.models.invasion.reading.transect import TransectLayout
 from tdabc_cli.models.invasion.survey import MAX_QUADRATS, UNSAMPLED, Survey
 from tdabc_cli.models.sections import MAX_SITES, ONLY_GROUP
 from tdabc_cli.reading.faults import Faults, Place
@@ -23,6 +23,8 @@ _MIN_AGE = 1e-6
 
 
 class Road(NamedTuple):
+    """A road is held as it was read: its age in years, and 1, 0 or UNSAMPLED for each quadrat."""
+
     place: Place
     group: str
     name: str
@@ -31,6 +33,7 @@ class Road(NamedTuple):
 
     @property
     def label(self) -> str:
+        """Name the road for a message, with its group if it has one."""
         return quoted(self.name) + ("" if self.group == ONLY_GROUP else f" of group {quoted(self.group)}")
 
 
@@ -38,18 +41,22 @@ class Road(NamedTuple):
 class SurveyDesign:
     """What the config says about the survey."""
 
-    layout: Layout
+    layout: TransectLayout
     year: float | None
     year_is_given: bool  # it may be given and at fault
 
 
 def check_road_count(count: int, place: Place, faults: Faults) -> bool:
+    """Say whether the number of roads is within the limit, and record a fault if not."""
     if count > MAX_SITES:
         faults.add(place, f"has {count:,} roads, past the limit of {MAX_SITES:,}; analyse it in parts")
     return count <= MAX_SITES
 
 
-def age_from_built(built: float, year: float, place: Place, faults: Faults) -> float | None:
+def age_from_built(built: float | None, year: float | None, place: Place, faults: Faults) -> float | None:
+    """Return the age in the survey's year; None if either year is unknown or they are out of order."""
+    if built is None or year is None:
+        return None
     if built > year:
         faults.add(place, f"built is {built:g}, after survey_year ({year:g}); correct one of them")
         return None
@@ -57,7 +64,10 @@ def age_from_built(built: float, year: float, place: Place, faults: Faults) -> f
 
 
 def build_survey(roads: Sequence[Road], design: SurveyDesign, faults: Faults) -> Survey | None:
-    """The survey, for further checks even if some roads are at fault; None if too little could be read."""
+    """Check the roads and build the survey; None if too little could be read.
+
+    It is built even if some roads are at fault, so that further checks can be made.
+    """
     groups, group_index = _groups(roads, faults)
     _check_names(roads, group_index, faults)
     quadrats = _quadrat_count(roads, design.layout, faults)
@@ -76,7 +86,7 @@ def build_survey(roads: Sequence[Road], design: SurveyDesign, faults: Faults) ->
 
 
 def _groups(roads: Sequence[Road], faults: Faults) -> tuple[tuple[str, ...], list[int]]:
-    """The groups under their first spellings, and each road's index into them."""
+    """Return the groups under their first spellings, and each road's index into them."""
     groups: list[str] = []
     by_key: dict[str, int] = {}
     by_spelling: dict[str, int] = {}
@@ -107,13 +117,12 @@ def _check_names(roads: Sequence[Road], group_index: Sequence[int], faults: Faul
             faults.add(road.place, f"the road {road.label} is given twice{where}; rename or delete one")
 
 
-def _quadrat_count(roads: Sequence[Road], layout: Layout, faults: Faults) -> int | None:
+def _quadrat_count(roads: Sequence[Road], layout: TransectLayout, faults: Faults) -> int | None:
     lengths = Counter(len(road.scores) for road in roads if road.scores)
     if not lengths:
         return None
-    usual = (
-        layout.quadrats if layout.quadrats and layout.quadrats in lengths else lengths.most_common(1)[0][0]
-    )
+    stated = layout.quadrats or 0
+    usual = stated if stated in lengths else lengths.most_common(1)[0][0]
     if usual > MAX_QUADRATS:
         faults.add(
             roads[0].place, f"{usual:,} quadrats are past the limit of {MAX_QUADRATS}; merge neighbours"

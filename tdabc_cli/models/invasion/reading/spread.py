@@ -26,7 +26,7 @@ _SPREAD = TableKind("spread", lambda cells: len(_VOCABULARY.roles(cells)), "`rat
 
 
 def read_spread_table(path: Path, faults: Faults) -> list[float] | None:
-    """The rates in m/yr, or None if any is at fault."""
+    """Read the rates in m/yr, less rows with a missing value; None if any is at fault."""
     before = faults.count
     table = read_table(path, _SPREAD, faults)
     if table is None:

@@ -3,17 +3,11 @@
 from collections.abc import Sequence
 from pathlib import Path
 
+from tdabc_cli.models.invasion.reading import roads
 from tdabc_cli.models.invasion.reading.columns import SURVEY, SurveyColumns, find_columns
 from tdabc_cli.models.invasion.reading.long_form import gather_roads
 from tdabc_cli.models.invasion.reading.presence import SCORE_REMEDY, read_count, read_patterns
-from tdabc_cli.models.invasion.reading.roads import (
-    AGE,
-    YEAR,
-    Road,
-    SurveyDesign,
-    age_from_built,
-    check_road_count,
-)
+from tdabc_cli.models.invasion.reading.roads import Road, SurveyDesign
 from tdabc_cli.models.sections import ONLY_GROUP
 from tdabc_cli.reading.faults import Faults, Place
 from tdabc_cli.reading.tables.table import MISSING, Table, read_table
@@ -23,11 +17,12 @@ _AGE_ROUNDING = 1.0  # years by which an age and a year built may differ
 
 
 def read_table_roads(path: Path, design: SurveyDesign, faults: Faults) -> list[Road]:
+    """Read the roads of a survey table in any of its forms; none if its columns cannot be found."""
     table = read_table(path, SURVEY, faults)
     columns = find_columns(table) if table else None
     if table is None or columns is None:
         return []
-    if columns.quadrat is None and not check_road_count(len(table.rows), Place(table.source), faults):
+    if columns.quadrat is None and not roads.check_road_count(len(table.rows), Place(table.source), faults):
         return []
     count = len(table.rows)
     groups = [ONLY_GROUP] * count if columns.group is None else table.names(columns.group)
@@ -37,11 +32,9 @@ def read_table_roads(path: Path, design: SurveyDesign, faults: Faults) -> list[R
     if columns.road is not None:
         _refuse_subtotals(table, columns.road)
     rows = list(map(Road, map(table.place, table.rows), groups, names, ages, scores))
-    return (
-        rows
-        if columns.quadrat is None
-        else gather_roads(table, columns.quadrat, rows, design.layout.quadrats)
-    )
+    if columns.quadrat is None:
+        return rows
+    return gather_roads(table, columns.quadrat, rows, design.layout.quadrats)
 
 
 def _scores(table: Table, columns: SurveyColumns, design: SurveyDesign) -> list[list[int] | None]:
@@ -73,14 +66,14 @@ def _cell_scores(table: Table, columns: Sequence[int]) -> list[list[int] | None]
 
 def _ages(table: Table, columns: SurveyColumns, design: SurveyDesign) -> list[float | None]:
     if columns.age is not None and (columns.built is None or design.year is None):
-        return table.numbers(columns.age, AGE)
+        return table.numbers(columns.age, roads.AGE)
     assert columns.built is not None  # find_columns has seen one of the two
     if not design.year_is_given:
         problem = f"{table.heading(columns.built)} gives years, not ages; add survey_year to the config"
         table.faults.add(table.place(table.header), problem)
-    years = table.numbers(columns.built, YEAR, may_be_missing=columns.age is not None)
+    years = table.numbers(columns.built, roads.YEAR, may_be_missing=columns.age is not None)
     derived = [
-        age_from_built(built, design.year, table.place(row), table.faults) if built and design.year else None
+        roads.age_from_built(built, design.year, table.place(row), table.faults)
         for row, built in zip(table.rows, years, strict=True)
     ]
     return derived if columns.age is None else _ages_given_twice(table, columns.age, columns.built, derived)
@@ -89,11 +82,10 @@ def _ages(table: Table, columns: SurveyColumns, design: SurveyDesign) -> list[fl
 def _ages_given_twice(
     table: Table, age: int, built: int, derived: Sequence[float | None]
 ) -> list[float | None]:
-    """Each row's `age`, or else the one from `built`. Where it has both they must agree."""
+    """Take each row's `age`, or else the one from `built`. Where it has both they must agree."""
     ages = []
-    for row, given, implied in zip(
-        table.rows, table.numbers(age, AGE, may_be_missing=True), derived, strict=True
-    ):
+    stated = table.numbers(age, roads.AGE, may_be_missing=True)
+    for row, given, implied in zip(table.rows, stated, derived, strict=True):
         if given is not None and implied is not None and abs(given - implied) > _AGE_ROUNDING:
             table.refuse(
                 row, age, f"{table.heading(built)} and survey_year make it {implied:g}, so correct one"
@@ -105,7 +97,7 @@ def _ages_given_twice(
 
 
 def _refuse_subtotals(table: Table, road: int) -> None:
-    """Their sums would pass for an age and counts."""
+    """Refuse rows of totals, whose sums would pass for an age and counts."""
     for row in table.rows:
         if row.cells[road].casefold() in ("total", "totals", "subtotal"):
             table.refuse(row, road, "that looks like a sum of other rows, so delete it, or rename it")

@@ -20,7 +20,7 @@ _ROUNDING = 1e-9  # quadrats at 0.2 and 0.3 of width 0.1 touch, though 0.3 - 0.2
 
 
 @dataclass(frozen=True)
-class Layout:
+class TransectLayout:
     """A transect as far as the config states it. The survey may have to supply the count."""
 
     quadrats: int | None = None
@@ -30,13 +30,15 @@ class Layout:
     width: float = _WIDTH
 
     def transect(self, surveyed: int) -> Transect:
+        """Build the transect of `surveyed` quadrats, with a fault if the config states another number."""
         if self.count_field and self.quadrats != surveyed:
             stated = counted(self.quadrats or 0, "quadrat")
             self.count_field.fault(f"gives {stated} but the survey has {surveyed}; make them agree")
         return Transect(self.positions or tuple(i * self.spacing for i in range(surveyed)), self.width)
 
 
-def read_layout(given: Mapping[str, Field]) -> Layout:
+def read_layout(given: Mapping[str, Field]) -> TransectLayout:
+    """Read the `transect` section, whose lengths are in metres."""
     width = given["width"].number(_LENGTH) if "width" in given else _WIDTH
     quadrats = given["quadrats"].integer(Range(1, MAX_QUADRATS)) if "quadrats" in given else None
     if "positions" in given:
@@ -47,21 +49,21 @@ def read_layout(given: Mapping[str, Field]) -> Layout:
             f"makes the quadrats overlap (spacing {spacing:g}, width {width:g}); "
             "spacing runs from one near edge to the next, and must be at least the width"
         )
-    return Layout(
+    return TransectLayout(
         quadrats, given["quadrats"] if quadrats else None, None, spacing or _SPACING, width or _WIDTH
     )
 
 
-def _listed_layout(given: Mapping[str, Field], quadrats: int | None, width: float | None) -> Layout:
+def _listed_layout(given: Mapping[str, Field], quadrats: int | None, width: float | None) -> TransectLayout:
     field = given["positions"]
     if "spacing" in given:
         given["spacing"].fault("is given as well as positions; remove one of them, or set it to null")
     positions = field.numbers(_POSITION)
     if positions is None:
-        return Layout()
+        return TransectLayout()
     if not 1 <= len(positions) <= MAX_QUADRATS:
         field.fault(f"lists {len(positions):,} quadrats; give from 1 to {MAX_QUADRATS}")
-        return Layout()
+        return TransectLayout()
     if quadrats and quadrats != len(positions):
         given["quadrats"].refuse(f"positions lists {len(positions)}, so make them agree")
     for near, far in pairwise(positions):
@@ -71,4 +73,4 @@ def _listed_layout(given: Mapping[str, Field], quadrats: int | None, width: floa
             field.fault(
                 f"has quadrats at {near:g} and {far:g} that overlap; part them by the width, {width:g}"
             )
-    return Layout(len(positions), field, tuple(positions), width=width or _WIDTH)
+    return TransectLayout(len(positions), field, tuple(positions), width=width or _WIDTH)
