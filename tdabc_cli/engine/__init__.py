@@ -1,1 +1,1 @@
-"""What runs any sampler, and what samplers are built from."""
+"""This layer runs any sampler, and holds the parts that samplers are built from."""

@@ -1,7 +1,7 @@
-"""How compiled code is declared, and where it is cached.
+"""Declare compiled code, and choose where it is cached.
 
-Compiled code allocates nothing, so Numba's reference counting is switched off: it would otherwise
-cost an atomic operation for every array in every call.
+Compiled code allocates nothing, so Numba's reference counting is switched off: it would otherwise cost an
+atomic operation for every array in every call.
 """
 
 import hashlib
@@ -38,7 +38,7 @@ def kernel(function: Function) -> Function:
 
 
 def _load_lightly(load: Callable[..., Any], signature: Any, context: Any) -> Any:
-    """Numba's own loader first imports the whole compiler and SciPy, which takes longer than all the rest."""
+    """Load cached code without importing the whole compiler and SciPy, as Numba's own loader slowly does."""
     rtsys.initialize(context)
     return load(signature, context)
 
@@ -49,12 +49,12 @@ def routine(function: Function) -> Function:
 
 
 def inline(function: Function) -> Function:
-    """A `routine` that is small and hot enough to copy into its callers."""
+    """Compile a `routine` that is small and hot enough to copy into its callers."""
     return numba.njit(forceinline=True, **_INNER_OPTIONS)(function)
 
 
 def macro(function: Function) -> Function:
-    """An `inline` that is expanded before typing.
+    """Compile an `inline` that is expanded before typing.
 
     It must be, to return records in a tuple. It also saves compile time on the way down to a large routine,
     which Numba optimises again in every function above it.

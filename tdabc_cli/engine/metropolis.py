@@ -1,4 +1,4 @@
-"""The Metropolis-Hastings decision, and a proposal for one parameter that learns during burn-in."""
+"""Make Metropolis-Hastings decisions, and proposals for one parameter that adapt during burn-in."""
 
 import math
 
@@ -23,6 +23,7 @@ _JUMP_SCALE = 0.6  # of the logistic, in sds; a little wider than the one with t
 
 
 def new_proposals(centres: np.ndarray, steps: np.ndarray | float) -> np.ndarray:
+    """Return a PROPOSAL record for each centre. Its step is also its first guess at the target's sd."""
     proposals = np.zeros(len(centres), PROPOSAL)
     proposals["centre"], proposals["step"], proposals["variance"] = centres, steps, np.square(steps)
     return proposals
@@ -30,19 +31,25 @@ def new_proposals(centres: np.ndarray, steps: np.ndarray | float) -> np.ndarray:
 
 @inline
 def accept(rng: Generator, log_ratio: float) -> bool:
-    """An undefined ratio is a rejection."""
+    """Return True with probability min(1, exp(log_ratio)). An undefined ratio is a rejection."""
     return log_ratio >= 0 or (log_ratio > -math.inf and rng.standard_exponential() > -log_ratio)
 
 
 @inline
 def should_walk(proposal: Record, iteration: int) -> bool:
-    """Jumps give nearly independent draws where they fit. Walks cope with any shape, so some are kept."""
+    """Return whether this iteration takes a random walk, or else an independent jump.
+
+    Jumps give nearly independent draws where they fit. Walks cope with any shape, so some are kept.
+    """
     return iteration % (8 if proposal.jump_rate > 0.5 else 2) == 1
 
 
 @routine
 def propose(rng: Generator, proposal: Record, current: float, walk: bool) -> tuple[float, float]:
-    """A candidate, and the log of the reverse proposal's density over the forward one's."""
+    """Return a candidate, and the log of the reverse proposal's density over the forward one's.
+
+    A walk is a normal step from `current`. A jump is a logistic draw about the proposal's centre.
+    """
     if walk:
         return current + proposal.step * rng.standard_normal(), 0.0
     scale = _JUMP_SCALE * math.sqrt(proposal.variance)
@@ -54,7 +61,11 @@ def propose(rng: Generator, proposal: Record, current: float, walk: bool) -> tup
 
 @routine
 def adapt(proposal: Record, value: float, walked: bool, accepted: bool) -> None:
-    """Learn from one step. Call it during burn-in only, as it changes the transition kernel."""
+    """Learn from one step, which ended at `value`. Call it during burn-in only, as it changes the kernel.
+
+    The walk's step is tuned toward 44% acceptance, the best in one dimension (Gelman, Roberts and Gilks
+    1996).
+    """
     proposal.seen += 1
     weight = 3 / (proposal.seen + 10)
     offset = value - proposal.centre

@@ -1,4 +1,4 @@
-"""Priors for compiled code: their densities, and draws from them."""
+"""Pack priors for compiled code, evaluate their densities, and draw from them."""
 
 import math
 
@@ -26,7 +26,7 @@ PRIOR = np.dtype(
 
 
 def prior_record(prior: Prior, low: float = -math.inf, high: float = math.inf) -> tuple:
-    """A row of PRIOR, for a parameter that lies between low and high."""
+    """Return a row of PRIOR, for a parameter that lies between low and high."""
     a, b, *_ = *prior.args, 0.0, 0.0
     if prior.is_fixed:
         return FIXED, a, 0, a, a, False
@@ -46,7 +46,7 @@ def prior_record(prior: Prior, low: float = -math.inf, high: float = math.inf) -
 
 @inline
 def log_density(prior: Record, x: float) -> float:
-    """Up to a constant."""
+    """Return a PRIOR record's log density at x, up to a constant, or -inf outside its support."""
     if not prior.low <= x <= prior.high or math.isinf(x):
         return -math.inf
     if prior.kind == GAMMA:
@@ -70,18 +70,20 @@ def _other_log_density(prior: Record, x: float) -> float:
 
 @routine
 def draw_gamma(rng: Generator, shape: float) -> float:
+    """Draw from Gamma(shape, 1), keeping the result at or above TINY."""
     return max(rng.standard_gamma(shape), TINY)
 
 
 @routine
 def draw_beta(rng: Generator, a: float, b: float) -> float:
+    """Draw from Beta(a, b), keeping the result strictly between 0 and 1."""
     x = draw_gamma(rng, a)
     return min(max(x / (x + draw_gamma(rng, b)), TINY), BELOW_ONE)
 
 
 @routine
 def draw_prior(rng: Generator, prior: Record) -> float:
-    """A draw from a proper prior."""
+    """Draw from a proper PRIOR record, cut to its support."""
     if prior.kind == FIXED:
         return prior.a
     if prior.kind == UNIFORM:

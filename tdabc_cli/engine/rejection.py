@@ -1,4 +1,4 @@
-"""What the paper's Algorithm 1 is for any model: independent streams, and giving up in good time."""
+"""Rejection ABC (Chkrebtii et al. 2015, Algorithm 1) has these parts in common for every model."""
 
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -16,6 +16,8 @@ MISSES_EXAMINED = 10_000  # the first proposals are simulated to the end, to fin
 
 
 class State(NamedTuple):
+    """A stream of proposals remembers its last acceptance and its nearest miss."""
+
     theta: np.ndarray  # the last accepted
     nearest: np.ndarray  # theta at the nearest miss
     nearest_failures: np.ndarray  # a single count: of the sites that failed there
@@ -23,7 +25,7 @@ class State(NamedTuple):
 
 
 class RejectionSampler(Sampler):
-    """What Algorithm 1 is for any model: independent streams, and giving up when nothing matches."""
+    """This base runs independent streams, and gives up when nothing matches. A model adds `advance`."""
 
     state_type = State
     move_names = ("proposal",)
@@ -55,6 +57,7 @@ class RejectionSampler(Sampler):
 
 @inline
 def keep_if_nearest(state: State, theta: np.ndarray, failures: int, proposal: int) -> None:
+    """Record theta as the nearest miss, if the proposal is early and failed at the fewest sites yet."""
     if proposal < MISSES_EXAMINED and failures < state.nearest_failures[0]:
         state.nearest_failures[0] = failures
         store_row(state.nearest[None], 0, theta)

@@ -1,4 +1,4 @@
-"""What a run starts from: nothing, an unfinished run, or a finished chain to extend."""
+"""Decide what a run starts from: nothing, an unfinished run, or a finished chain to extend."""
 
 import secrets
 from dataclasses import dataclass, replace
@@ -17,12 +17,15 @@ _INPUT_SUFFIXES = (".yaml", ".yml", ".csv", ".tsv", ".txt", ".xlsx", ".py")
 
 @dataclass(frozen=True)
 class StartingPoint:
+    """A run starts from a config and any earlier draws, which may already be all that was asked for."""
+
     config: Config  # with its seed and burn-in settled
     previous: Source | None = None
     complete: bool = False
 
 
 def check_output(output: Path) -> None:
+    """Raise InputError if `output` is a folder, a special file, or an existing file named like an input."""
     if output.is_dir() or not output.name:
         raise InputError(f"{output} is a folder. Name the chain file, as in -o {output / 'chain.h5'}.")
     if output.exists() and (output.suffix.lower() in _INPUT_SUFFIXES or not output.is_file()):
@@ -32,6 +35,11 @@ def check_output(output: Path) -> None:
 def find_starting_point(
     config: Config, output: Path, restore: Restore, resume: bool, force: bool
 ) -> StartingPoint:
+    """Return what a run into `output` starts from, changing nothing on disk.
+
+    Raise InputError if earlier work is there and neither flag is given, or if it cannot be resumed with
+    this config. `restore` rebuilds the config that the earlier run recorded.
+    """
     journal = Journal(output)
     if resume and force:
         raise InputError("--resume and --force contradict each other. Give one.")
@@ -50,13 +58,10 @@ def find_starting_point(
 
 
 def with_seed_and_burn_in(config: Config, first_run: Config | None = None) -> Config:
-    """The config with a seed and a burn-in: its own, else the first run's, else new ones."""
+    """Return the config with a seed and a burn-in: its own, else the first run's, else new ones."""
     own = config.sampler
-    seed, burn_in = (
-        (first_run.sampler.seed, first_run.sampler.burn_in)
-        if first_run
-        else (secrets.randbits(32), own.discarded)
-    )
+    seed = first_run.sampler.seed if first_run else secrets.randbits(32)
+    burn_in = first_run.sampler.burn_in if first_run else own.discarded
     seed, burn_in = seed if own.seed is None else own.seed, burn_in if own.burn_in is None else own.burn_in
     return replace(config, sampler=replace(own, seed=seed, burn_in=burn_in))
 

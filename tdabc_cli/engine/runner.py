@@ -1,4 +1,4 @@
-"""A run from start to finished file: the chains, their checkpoints, and when to stop."""
+"""Take a run from start to finished file: the chains, their checkpoints, and when to stop."""
 
 import errno
 import threading
@@ -26,6 +26,8 @@ _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 @dataclass(frozen=True)
 class Run:
+    """A run samples a config's posterior into the chain file `output`, on `jobs` threads or every core."""
+
     config: Config
     output: Path
     restore: Restore
@@ -37,6 +39,7 @@ class Run:
     on_progress: Callable[[int, int], None] = lambda done, total: None
 
     def execute(self) -> None:
+        """Sample and write the chain file. On SIGINT or SIGTERM, save the work and raise Stopped."""
         check_output(self.output)
         saved = f"Stopped. The work so far is saved: pass --resume to finish {self.output}."
         try:
@@ -66,10 +69,11 @@ class Run:
                 raise
 
     def _open(self, journal: Journal, start: StartingPoint, stop: threading.Event) -> bool:
+        """Begin the journal, with any earlier draws in it. Return False if stopped first."""
         previous = start.previous
         if not isinstance(previous, JournalSource):
             journal.clear()
-            if previous and not _carry_out(journal.copy_from(previous), stop):
+            if previous and not _run_unless_stopped(journal.copy_from(previous), stop):
                 return False
         journal.begin(start.config)
         if previous:
@@ -80,6 +84,7 @@ class Run:
         return True
 
     def _sample(self, journal: Journal, sampler: Sampler, stop: threading.Event) -> bool:
+        """Advance the chains to the last iteration or the target ESS. Return False if stopped first."""
         run = JournalSource(journal, self.restore)
         settings = run.config.sampler
         streams = [Stream(sampler, run.config, index, saved) for index, saved in enumerate(run.checkpoints)]
@@ -88,9 +93,8 @@ class Run:
         def report() -> None:
             self.on_progress(sum(stream.iterations for stream in streams), total)
 
-        workers = Workers(
-            streams, run.checkpoints, journal, len(run.names), self.jobs or available_cores(), stop, report
-        )
+        jobs = self.jobs or available_cores()
+        workers = Workers(streams, run.checkpoints, journal, len(run.names), jobs, stop, report)
         checks = set(_target_checks(settings))
         furthest = max(stream.iterations for stream in streams)
         for goal in sorted(g for g in {*checks, *sampler.reviews, settings.iterations} if g >= furthest):
@@ -115,7 +119,7 @@ class Run:
         positions = run.config.sampler.draws_after(run.checkpoints[0].iterations)
         stride = snapshot_stride(positions, sampler.snapshot_sites)
         try:
-            if _carry_out(write_chain(journal.draft, run, stride), stop):
+            if _run_unless_stopped(write_chain(journal.draft, run, stride), stop):
                 journal.draft.replace(self.output)
                 journal.clear()
         finally:
@@ -123,7 +127,7 @@ class Run:
 
 
 def sample_in_memory(config: Config) -> dict[str, np.ndarray]:
-    """The (chain, draw) arrays that a run of `iterations` would store, with no file and no threads."""
+    """Return the (chain, draw) arrays that a run of `iterations` would store, with no file or threads."""
     settings, sampler = config.sampler, config.model.sampler(config.sampler)
     streams = [Stream(sampler, config, index) for index in range(settings.chains)]
     blocks: list[list[np.ndarray]] = [[] for _ in streams]
@@ -138,7 +142,7 @@ def sample_in_memory(config: Config) -> dict[str, np.ndarray]:
 
 
 def _target_checks(settings: SamplerSettings) -> Iterator[int]:
-    """The iterations at which the ESS is examined. They are fixed, so that timing cannot change the draws."""
+    """Yield the iterations at which the ESS is examined. They are fixed, so timing changes no draw."""
     if settings.target_ess:
         draws = max(settings.target_ess // settings.chains, 500)
         while (iterations := settings.discarded + draws * settings.stride) < settings.iterations:
@@ -146,6 +150,6 @@ def _target_checks(settings: SamplerSettings) -> Iterator[int]:
             draws = draws * 3 // 2
 
 
-def _carry_out(steps: Iterator[None], stop: threading.Event) -> bool:
-    """Take every step, unless told to stop first."""
+def _run_unless_stopped(steps: Iterator[None], stop: threading.Event) -> bool:
+    """Take every step unless told to stop first, and return whether all were taken."""
     return not any(stop.is_set() for _ in steps)

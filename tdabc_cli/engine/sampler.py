@@ -1,4 +1,4 @@
-"""What the runner needs of a sampling method."""
+"""This module defines what the runner needs of a sampling method, and helpers for writing one."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
@@ -15,7 +15,6 @@ from tdabc_cli.errors import TdabcError
 State = Any
 
 MOST_LISTED = 2_000  # introductions on one road in a snapshot
-
 MOST_BYTES = 2**30  # for one chain's introductions
 
 
@@ -24,7 +23,7 @@ class SamplingFailed(TdabcError):
 
 
 class Sampler(ABC):
-    """A method set up for one model. It keeps nothing of any chain, so threads can share it."""
+    """A sampler is a method set up for one model. It keeps nothing of any chain, so threads can share it."""
 
     state_type: type
     names: tuple[str, ...]  # of the columns that `advance` returns
@@ -34,43 +33,51 @@ class Sampler(ABC):
 
     @abstractmethod
     def start(self, rng: Generator) -> State:
-        """A chain's first state."""
+        """Draw a chain's first state."""
 
     @abstractmethod
     def advance(self, state: State, rng: Generator, first: int, count: int) -> tuple[State, np.ndarray]:
-        """Run `count` iterations from number `first`, giving a row for each (rejection: each accepted).
+        """Run `count` iterations from number `first`, and return the new state and the draws.
 
-        The rows must not depend on how a chain is cut into calls.
+        The draws have a row for each iteration (rejection: each accepted) and a column for each of `names`.
+        They must not depend on how a chain is cut into calls.
         """
 
     def snapshot(self, state: State, rng: Generator) -> tuple[np.ndarray, np.ndarray] | None:
-        """Each road's number of introductions, and their coordinates end to end. The state is unchanged."""
+        """Return each site's number of introductions, and their coordinates end to end, or else None.
+
+        The state is unchanged.
+        """
         return None
 
     def review(self, states: list[State]) -> None:
-        """Raise Hopeless if the chains hold no answer. Called at each of `reviews`, and at the end."""
+        """Raise SamplingFailed if the chains hold no answer. It runs at each of `reviews` and the end."""
         return
 
 
 @inline
 def count_proposal(tally: np.ndarray, move: int, accepted: bool) -> None:
+    """Add one proposal to a move's row of the tally, and one acceptance if it was accepted."""
     tally[move, 0] += 1
     tally[move, 1] += accepted
 
 
 @inline
 def store_row(rows: np.ndarray, row: int, values: np.ndarray) -> None:
-    """rows[row] = values, which Numba would compile with a temporary copy."""
+    """Set rows[row] = values, which Numba would compile with a temporary copy."""
     for column in range(len(values)):
         rows[row, column] = values[column]
 
 
 class NoRoom(Exception):
-    """Raised by compiled code when a road's array is full."""
+    """Compiled code raises this when a site's array of introductions is full."""
 
 
 def with_room(run: Callable[[State], None], state: State, rng: Generator, field: str) -> State:
-    """Run a chunk on a copy of the state. If `field` fills up, run it again from the start, twice as wide."""
+    """Run a chunk on a copy of the state, and return the copy.
+
+    If the array `field` fills up, double its second axis, rewind the generator and run the chunk again.
+    """
     rng_before = rng.bit_generator.state
     while True:
         attempt = type(state)(*(array.copy() for array in state))

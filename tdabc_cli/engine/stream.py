@@ -1,4 +1,4 @@
-"""One chain, advanced in short chunks: its random numbers, burn-in, thinning and snapshots."""
+"""Advance one chain in short chunks, with its random numbers, burn-in, thinning and snapshots."""
 
 import time
 from typing import Any
@@ -15,11 +15,13 @@ _CHUNK_VALUES = 1 << 17
 
 
 def generator(seed: int | None, *key: int) -> np.random.Generator:
-    """Independent streams of one seed, told apart by key."""
+    """Return a generator. Those of one seed and different keys are independent."""
     return np.random.Generator(np.random.SFC64(np.random.SeedSequence(seed, spawn_key=key)))
 
 
 class Stream:
+    """A stream is chain number `index` of a run, started afresh or from a checkpoint."""
+
     def __init__(self, sampler: Sampler, config: Config, index: int, saved: Checkpoint | None = None) -> None:
         self.index = index
         self._sampler, self._settings = sampler, config.sampler
@@ -36,13 +38,12 @@ class Stream:
             self.iterations = self.draws = 0
 
     def checkpoint(self) -> Checkpoint:
-        generator_state = dict(self._rng.bit_generator.state)
-        return Checkpoint(
-            self.iterations, self.draws, generator_state, self._sampler.move_names, self.state._asdict()
-        )
+        """Return all that is needed to resume from here. It shares the state's arrays."""
+        generator_state, arrays = dict(self._rng.bit_generator.state), self.state._asdict()
+        return Checkpoint(self.iterations, self.draws, generator_state, self._sampler.move_names, arrays)
 
     def advance(self, goal: int) -> np.ndarray:
-        """Run one chunk, not past iteration `goal`, and return the draws to keep."""
+        """Run one chunk, not past iteration `goal`, and return the draws to keep, as (draw, stored name)."""
         first, burn_in, thin = self.iterations, self._settings.discarded, self._settings.stride
         count = min(self._chunk, (min(goal, burn_in) if first < burn_in else goal) - first)
         if first == burn_in:
@@ -57,7 +58,7 @@ class Stream:
         return kept.take(self._columns, axis=1)
 
     def advance_with_snapshot(self, goal: int) -> tuple[np.ndarray, Snapshot | None]:
-        """The same, stopping to take a snapshot if one falls due."""
+        """Run one chunk as `advance` does, stopping to take a snapshot if one falls due."""
         settings, sites = self._settings, self._sampler.snapshot_sites
         if not sites:
             return self.advance(goal), None

@@ -1,4 +1,4 @@
-"""Advancing a run's chains on several threads, saving as they go. Compiled code releases the GIL."""
+"""Advance a run's chains on several threads, saving as they go. Compiled code releases the GIL."""
 
 import os
 import signal
@@ -14,16 +14,18 @@ from tdabc_cli.store.journal import Journal
 from tdabc_cli.store.source import Checkpoint
 
 TURN_SECONDS = 2.0  # a chain runs this long, is saved, and gives way to the next
-
 _GRACE_SECONDS = 1.5
 
 
 def available_cores() -> int:
+    """Return the number of cores that this process may use."""
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 @dataclass
 class Workers:
+    """Up to `jobs` threads take turns at the streams, and append their draws to the journal."""
+
     streams: list[Stream]
     saved: list[Checkpoint]
     journal: Journal

@@ -1,1 +1,1 @@
-"""The exact likelihood of transects that lie along their roads."""
+"""This package computes the exact likelihood of transects that lie along their roads."""

@@ -1,7 +1,7 @@
-"""The ABC kernel as a machine that reads a pattern one quadrat at a time.
+"""Express the ABC kernel as a finite automaton that reads a pattern one quadrat at a time.
 
-Patterns that agree on what the summary has counted so far share a state, so a sum over all 2^N
-patterns becomes a walk over a number of states that is polynomial in N.
+Patterns that agree on what the summary has counted so far share a state, so a sum over all 2^N patterns
+becomes a walk over a number of states that is polynomial in N.
 """
 
 import math
@@ -27,7 +27,7 @@ class Automaton(NamedTuple):
 
 
 def automaton_key(abc: AbcSettings, quadrats: int, observed: int) -> tuple[int, ...]:
-    """What a road's automaton depends on."""
+    """Return what a road's automaton depends on: its number of quadrats, then its observed summary."""
     observed &= (1 << quadrats) - 1
     if abc.summary == "pattern":
         return quadrats, observed
@@ -36,11 +36,12 @@ def automaton_key(abc: AbcSettings, quadrats: int, observed: int) -> tuple[int, 
 
 @lru_cache(maxsize=1024)
 def automaton_for(abc: AbcSettings, key: tuple[int, ...]) -> Automaton:
+    """Build the minimal automaton for a key from `automaton_key`. It is cached, so do not change it."""
     quadrats, *observed = key
     reach = math.inf if abc.kernel == "gaussian" else abc.tolerance
 
     def read(state: _State, q: int, present: int) -> tuple[_State, int]:
-        """The next state, and the least squared distance at which a pattern through it can end."""
+        """Return the next state, and a lower bound on the squared distance of any pattern through it."""
         if abc.summary == "pattern":
             mismatches = state[0] + (present != observed[0] >> q & 1)
             return (mismatches,), mismatches
@@ -80,6 +81,5 @@ def _minimal(steps: list[list[_Pair]], log_weights: list[float]) -> Automaton:
             DEAD if future == (DEAD, DEAD) else kept.setdefault(future, len(kept)) for future in futures
         ]
         layers.insert(0, kept)
-    return Automaton(
-        [*map(len, layers), len(finals)], [pair for kept in layers for pair in kept], list(finals)
-    )
+    successors = [pair for kept in layers for pair in kept]
+    return Automaton([*map(len, layers), len(finals)], successors, list(finals))

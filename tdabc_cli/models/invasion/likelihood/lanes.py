@@ -1,4 +1,4 @@
-"""Lanes: roads and parameter values that share a layout, side by side, so that loops over them vectorise."""
+"""Lanes put roads and parameter values of one layout side by side, so that loops over them vectorise."""
 
 import math
 from typing import Any, NamedTuple
@@ -21,6 +21,8 @@ _ROOT_HALF_BITS = int(np.float64(math.sqrt(0.5)).view(np.int64))
 
 
 class Workspace(NamedTuple):
+    """A workspace holds the likelihood's scratch arrays. Each thread needs its own."""
+
     lanes: np.ndarray  # (row, lane)
     points: np.ndarray  # (element of theta, lane)
     chances: np.ndarray  # (cell, none or some, lane)
@@ -29,7 +31,7 @@ class Workspace(NamedTuple):
 
 
 class ActiveLanes(NamedTuple):
-    """How many lanes are in use, and what holds for any of them."""
+    """This says how many lanes are in use, and what holds for any of them."""
 
     size: int
     longest: float  # no introduction is longer
@@ -38,36 +40,37 @@ class ActiveLanes(NamedTuple):
 
 
 def new_workspace(parameters: int, quadrats: int, states: int, lanes: int) -> Workspace:
+    """Allocate a workspace for up to so many parameters, quadrats, automaton states a layer, and lanes."""
     shapes = (_ROWS,), (parameters,), (2 * quadrats, 2), (quadrats + 1,), (2, states, quadrats + 1)
     return Workspace(*(_aligned_zeros((*shape, lanes)) for shape in shapes))
 
 
 def _aligned_zeros(shape: tuple[int, ...]) -> np.ndarray:
-    """Starting on a cache line, so that no vector straddles two."""
+    """Return zeros that start on a cache line, so that no vector straddles two."""
     spare = np.zeros(math.prod(shape) + 8)
     return spare[-spare.ctypes.data % 64 // 8 :][: math.prod(shape)].reshape(shape)
 
 
 @routine
-def fill_expected(lanes: np.ndarray, filled: ActiveLanes, shape: tuple[float, float, float]) -> None:
-    """The expected number of introductions in a cell of this shape."""
+def fill_expected(lanes: np.ndarray, active: ActiveLanes, shape: tuple[float, float, float]) -> None:
+    """Fill the EXPECTED row with the mean number of introductions in a cell of this shape."""
     rate, nu, pace, age, expected = lanes[RATE], lanes[NU], lanes[PACE], lanes[AGE], lanes[EXPECTED]
-    if filled.trending:
-        for k in range(filled.size):
+    if active.trending:
+        for k in range(active.size):
             expected[k] = rate[k] * shape_area(shape, age[k], nu[k], pace[k], lanes[TREND, k])
     else:
-        for k in range(filled.size):
+        for k in range(active.size):
             expected[k] = rate[k] * shape_area(shape, age[k], nu[k], pace[k], 0.0)
 
 
 @inline
-def fill_strip(lanes: np.ndarray, filled: ActiveLanes, width: float, step: float) -> None:
-    """The same for the introductions that touch a quadrat, and not another that is `step` away."""
-    if filled.trending:
-        fill_expected(lanes, filled, strip_shape(width, step))
+def fill_strip(lanes: np.ndarray, active: ActiveLanes, width: float, step: float) -> None:
+    """Fill the EXPECTED row for the introductions that touch a quadrat, and not another `step` away."""
+    if active.trending:
+        fill_expected(lanes, active, strip_shape(width, step))
         return
     rate, nu, pace, age, expected = lanes[RATE], lanes[NU], lanes[PACE], lanes[AGE], lanes[EXPECTED]
-    for k in range(filled.size):
+    for k in range(active.size):
         widening = min((step - width) * pace[k], age[k])
         expected[k] = rate[k] * ((width + nu[k] * widening) * widening + step * (age[k] - widening))
 
@@ -84,13 +87,11 @@ _multiply_add: Any = intrinsic(_fused_multiply_add)
 
 @inline
 def _polynomial(coefficients: tuple[float, ...], x: float) -> float:
-    """From the highest power, which is odd. Two interleaved chains keep the processor busier than one."""
+    """Evaluate by Horner's rule from the highest power, which is odd, in two chains that run in parallel."""
     odd, even = coefficients[0], coefficients[1]
     for n in range(2, len(coefficients), 2):
-        odd, even = (
-            _multiply_add(odd, x * x, coefficients[n]),
-            _multiply_add(even, x * x, coefficients[n + 1]),
-        )
+        odd = _multiply_add(odd, x * x, coefficients[n])
+        even = _multiply_add(even, x * x, coefficients[n + 1])
     return _multiply_add(odd, x, even)
 
 
@@ -99,7 +100,7 @@ def _polynomial(coefficients: tuple[float, ...], x: float) -> float:
 
 @inline
 def none_and_some(expected: float) -> tuple[float, float]:
-    """exp(-x) and 1 - exp(-x)."""
+    """Return exp(-expected) and 1 - exp(-expected): the chances that a Poisson count is 0, and is not."""
     x = max(-expected, -708.0)
     rounded = x * (1 / math.log(2)) + _ROUNDER
     halvings = rounded - _ROUNDER
@@ -112,7 +113,7 @@ def none_and_some(expected: float) -> tuple[float, float]:
 
 @inline
 def log(x: float) -> float:
-    """For a positive x of normal size."""
+    """Return the natural log of a positive x of normal size."""
     bits = np.float64(x).view(np.int64)
     doublings = (bits - _ROOT_HALF_BITS) >> 52
     near_one = np.int64(bits - (doublings << 52)).view(np.float64)

@@ -1,4 +1,4 @@
-"""The exact likelihood of a survey: for each road, the kernel's mean over all the patterns it could show."""
+"""Compute a survey's exact likelihood: for each road, the kernel's mean over all its possible patterns."""
 
 from typing import NamedTuple
 
@@ -8,7 +8,6 @@ from tdabc_cli.config import AbcSettings
 from tdabc_cli.engine.jit import Record, inline, kernel, macro, routine
 from tdabc_cli.models.invasion.likelihood import lanes, recursion
 from tdabc_cli.models.invasion.likelihood.automaton import DEAD, automaton_for, automaton_key
-from tdabc_cli.models.invasion.likelihood.full_road import full_road_probability
 from tdabc_cli.models.invasion.likelihood.lanes import ActiveLanes, Workspace, fill_strip, new_workspace
 from tdabc_cli.models.invasion.likelihood.recursion import Automata
 from tdabc_cli.models.invasion.parameters import DETECTION, NU, RATES, SIGMA2, TREND
@@ -26,7 +25,7 @@ TERM = np.dtype([("road", "i8"), ("row", "i8"), ("copies", "f8")])
 
 
 class Plan(NamedTuple):
-    """A survey arranged for `fill_log_likelihood`."""
+    """A plan is a survey arranged for `fill_log_likelihood`, with like roads together."""
 
     roads: np.ndarray
     kinds: np.ndarray
@@ -55,6 +54,7 @@ def plan_likelihood(roads: np.ndarray, abc: AbcSettings, rows: np.ndarray) -> Pl
 
 
 def workspace_for(plan: Plan) -> Workspace:
+    """Allocate a workspace that fits the plan, with fewer lanes if its automata are large."""
     quadrats = int(plan.roads["quadrats"].max())
     parameters = RATES + int(plan.roads["group"].max()) + 1
     width = _WORKSPACE_VALUES // (2 * plan.most_states * (quadrats + 1) + parameters)
@@ -62,7 +62,7 @@ def workspace_for(plan: Plan) -> Workspace:
 
 
 def road_log_likelihood(roads: np.ndarray, abc: AbcSettings, thetas: np.ndarray) -> np.ndarray:
-    """The log likelihood of each road at each row of thetas, as (draw, road)."""
+    """Return the log likelihood of each road at each row of thetas, as (draw, road)."""
     plan = plan_likelihood(roads, abc, np.arange(len(roads)))
     result = np.empty((len(roads), len(thetas)))
     fill_log_likelihood(plan, workspace_for(plan), np.ascontiguousarray(thetas), result)
@@ -71,7 +71,7 @@ def road_log_likelihood(roads: np.ndarray, abc: AbcSettings, thetas: np.ndarray)
 
 @kernel
 def fill_log_likelihood(plan: Plan, work: Workspace, thetas: np.ndarray, result: np.ndarray) -> None:
-    """Set result[row, i] for each thetas[i]."""
+    """Set result[row, i] to the summed log likelihood at thetas[i] of the roads planned for that row."""
     result[:, : len(thetas)] = 0.0
     width = work.lanes.shape[1]
     for start in range(0, len(thetas), width):
@@ -89,38 +89,38 @@ def fill_log_likelihood(plan: Plan, work: Workspace, thetas: np.ndarray, result:
 
 
 @macro
-def _log_probabilities(plan: Plan, kind: Record, work: Workspace, filled: ActiveLanes) -> None:
+def _log_probabilities(plan: Plan, kind: Record, work: Workspace, active: ActiveLanes) -> None:
     layout, result = plan.roads[plan.terms[kind.first_term].road], work.lanes[lanes.RESULT]
     if layout.always_empty:
-        _log_void_probabilities(layout, work.lanes, filled)
+        _log_void_probabilities(layout, work.lanes, active)
     else:
-        if not full_road_probability(layout, work, filled):
-            recursion.probability(layout, plan.automata, kind.layer, work, filled)
+        if not recursion.full_road_probability(layout, work, active):
+            recursion.probability(layout, plan.automata, kind.layer, work, active)
         underflowed = False
-        for k in range(filled.size):
+        for k in range(active.size):
             underflowed |= result[k] < _UNDERFLOW
             result[k] = lanes.log(max(result[k], _UNDERFLOW))
         if underflowed and plan.precise:
-            recursion.log_probability(layout, plan.automata, kind.layer, work, filled)
+            recursion.log_probability(layout, plan.automata, kind.layer, work, active)
 
 
 @routine
-def _log_void_probabilities(road: Record, rows: np.ndarray, filled: ActiveLanes) -> None:
-    """-lambda |H|, with H cut into strips by the first quadrat touched."""
+def _log_void_probabilities(road: Record, rows: np.ndarray, active: ActiveLanes) -> None:
+    """Fill the RESULT row with -lambda times H's area, summed over strips by the first quadrat touched."""
     result, expected = rows[lanes.RESULT], rows[lanes.EXPECTED]
-    fill_strip(rows, filled, road.width, NO_NEIGHBOUR)
-    for k in range(filled.size):
+    fill_strip(rows, active, road.width, NO_NEIGHBOUR)
+    for k in range(active.size):
         result[k] = -expected[k]
     alike = max(road.quadrats - 1, 1) if road.evenly_spaced else 1
     for q in range(1, road.quadrats, alike):
-        fill_strip(rows, filled, road.width, road.near[q] - road.near[q - 1])
-        for k in range(filled.size):
+        fill_strip(rows, active, road.width, road.near[q] - road.near[q - 1])
+        for k in range(active.size):
             result[k] -= alike * expected[k]
 
 
 @routine
 def _load_points(work: Workspace, thetas: np.ndarray) -> ActiveLanes:
-    """Transpose them. `longest` is for a road one year old."""
+    """Transpose thetas into `work.points`. The `longest` returned is for a road one year old."""
     fastest, trending, may_miss = 0.0, False, False
     for i in range(len(thetas)):
         for index in range(len(work.points)):
@@ -134,7 +134,7 @@ def _load_points(work: Workspace, thetas: np.ndarray) -> ActiveLanes:
 
 @routine
 def _load_lanes(roads: np.ndarray, terms: np.ndarray, work: Workspace, points: ActiveLanes) -> ActiveLanes:
-    """A lane for each term at each point."""
+    """Fill a lane for each term at each point."""
     oldest = 0.0
     for t, term in enumerate(terms):
         road, start = roads[term.road], t * points.size

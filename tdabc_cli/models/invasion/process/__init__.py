@@ -1,1 +1,1 @@
-"""The invasion as compiled code sees it: horizons, patterns, the simulator and the target density."""
+"""This package holds the invasion for compiled code: horizons, patterns, the simulator and the target."""

@@ -1,4 +1,4 @@
-"""Patterns as the bits of an int64: bit q is a road's q-th sampled quadrat."""
+"""Patterns are held as the bits of an int64: bit q is a road's q-th sampled quadrat."""
 
 from typing import Any
 
@@ -28,21 +28,22 @@ last_of = _instruction(
 
 @inline
 def runs_of(pattern: int) -> int:
+    """Return the number of runs of consecutive occupied quadrats."""
     return count_of(pattern & ~(pattern << 1))
 
 
 @inline
 def block_of(first: int, last: int) -> int:
-    """The pattern with quadrats first to last occupied."""
+    """Return the pattern with quadrats first to last occupied, both included."""
     return (-1 << first) & ~(-2 << last)
 
 
 def pack(occupied: np.ndarray) -> np.ndarray:
-    """Booleans along the last axis as patterns."""
+    """Turn booleans of shape (..., quadrat) into patterns of shape (...)."""
     return np.bitwise_or.reduce(occupied.astype(np.int64) << np.arange(occupied.shape[-1]), axis=-1)
 
 
 def runs_and_counts(patterns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The paper's summary of each pattern."""
+    """Return the paper's summary of each pattern: its numbers of runs and of occupied quadrats."""
     words = patterns.view(np.uint64)
     return np.bitwise_count(words & ~(words << 1)).astype(int), np.bitwise_count(words).astype(int)

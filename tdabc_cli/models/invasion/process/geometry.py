@@ -1,8 +1,9 @@
-"""The space-time horizon of a road, and its cells.
+"""Measure and sample the space-time horizon H of a road, and its cells.
 
-An introduction at x, s years before the survey, occupies [x - nu s, x + nu s]. The quadrats that it
-touches are a block, and a cell is the set of (x, s) that touch exactly one block. Every area is
-weighted by exp(-trend s), so that lambda times an area is an expected number of introductions.
+An introduction at x, s years before the survey, occupies [x - nu s, x + nu s] (Chkrebtii et al. 2015,
+section 3.2). The quadrats that it touches are a block, and a cell is the set of (x, s) that touch exactly
+one block. Lengths are in metres and areas in metre-years. Every area is weighted by exp(-trend s), so that
+lambda times an area is an expected number of introductions.
 """
 
 import math
@@ -17,7 +18,7 @@ NO_NEIGHBOUR = 1e100  # finite, so that a slab of no duration has no area
 
 @inline
 def touched(road: Record, x: float, reach: float) -> int:
-    """The block of quadrats that [x - reach, x + reach] touches; 0 if there is none."""
+    """Return the block of quadrats that [x - reach, x + reach] touches, or 0 if there is none."""
     low, high = x - reach - road.width, x + reach
     if low <= road.near[0] and high >= road.near[road.quadrats - 1]:
         return road.full
@@ -30,7 +31,7 @@ def touched(road: Record, x: float, reach: float) -> int:
 
 @inline
 def cell_shape(road: Record, first: int, last: int) -> tuple[float, float, float]:
-    """The length that an introduction needs to touch the block, and the room beyond each end of it."""
+    """Return the length needed to touch a block, then the lesser and greater room beyond its ends."""
     left = road.near[first] - road.near[first - 1] if first > 0 else NO_NEIGHBOUR
     right = road.near[last + 1] - road.near[last] if last + 1 < road.quadrats else NO_NEIGHBOUR
     return road.near[last] - road.near[first] - road.width, min(left, right), max(left, right)
@@ -38,13 +39,13 @@ def cell_shape(road: Record, first: int, last: int) -> tuple[float, float, float
 
 @inline
 def strip_shape(width: float, step: float) -> tuple[float, float, float]:
-    """The shape from which a quadrat is touched, and another that is `step` away is not."""
+    """Return the shape from which a quadrat is touched, and another that is `step` away is not."""
     return -width, step, NO_NEIGHBOUR
 
 
 @inline
 def shape_area(shape: tuple[float, float, float], age: float, nu: float, pace: float, trend: float) -> float:
-    """A cell's area. Its breadth in x rises with s, holds, then falls: three slabs, none negative.
+    """Return a shape's area. Its breadth in x rises with s, holds, then falls: three slabs, none negative.
 
     `pace` is 1 / (2 nu), which callers can often share.
     """
@@ -63,6 +64,7 @@ def shape_area(shape: tuple[float, float, float], age: float, nu: float, pace: f
 
 @inline
 def cell_area(road: Record, block: int, nu: float, trend: float) -> float:
+    """Return the area from which this block is touched, and no other quadrat."""
     if block == road.full and trend == 0 and road.quadrats > 1:
         # By far the commonest cell on old roads, and a plain triangle.
         return max(2 * nu * road.age - road.span + 2 * road.width, 0.0) ** 2 * (0.25 / nu)
@@ -71,13 +73,13 @@ def cell_area(road: Record, block: int, nu: float, trend: float) -> float:
 
 @inline
 def quadrat_area(road: Record, nu: float, trend: float) -> float:
-    """The area from which one given quadrat is touched."""
+    """Return the area from which one given quadrat is touched."""
     return _slab(0.0, road.age, road.width, road.width + 2 * nu * road.age, trend)
 
 
 @inline
 def horizon_area(road: Record, nu: float, trend: float) -> float:
-    """|H|: the area from which some quadrat is touched."""
+    """Return the area of H, from which some quadrat is touched."""
     if trend == 0 and 2 * nu * road.age >= road.widest_gap:
         return (nu * road.age + road.span) * road.age - road.squared_gaps * (0.25 / nu)
     return _horizon_by_first_quadrat(road, nu, trend)
@@ -85,7 +87,7 @@ def horizon_area(road: Record, nu: float, trend: float) -> float:
 
 @inline
 def draw_introduction(rng: Generator, road: Record, nu: float, trend: float) -> tuple[int, float, float]:
-    """The block, x and s of an introduction from the prior on H."""
+    """Draw an introduction from the prior on H, and return its block, x and s."""
     # Of two envelopes take the smaller: around the whole transect, or around each quadrat in turn.
     whole = road.span + nu * road.age <= road.quadrats * (road.width + nu * road.age)
     base = road.span if whole else road.width
@@ -100,7 +102,7 @@ def draw_introduction(rng: Generator, road: Record, nu: float, trend: float) -> 
 
 @routine
 def draw_in_cell(rng: Generator, road: Record, block: int, nu: float, trend: float) -> tuple[float, float]:
-    """The x and s of an introduction from the prior, given the block that it touches."""
+    """Draw the x and s of an introduction from the prior, given the block that it touches."""
     first, last = first_of(block), last_of(block)
     needed, less_room, more_room = cell_shape(road, first, last)
     opens = max(needed / (2 * nu), 0.0)
@@ -149,16 +151,15 @@ def _weighted_slab(start: float, end: float, start_breadth: float, end_breadth: 
     # The closed form cancels near 0, where its series does not.
     start_weight = 1 / 2 - z * (1 / 6 - z * (1 / 24 - z / 120)) if abs(z) < 1e-3 else (z + decay) / (z * z)
     end_weight = (-decay / z if z != 0 else 1.0) - start_weight
-    return (
-        math.exp(-trend * start) * (end - start) * (start_breadth * start_weight + end_breadth * end_weight)
-    )
+    breadth = start_breadth * start_weight + end_breadth * end_weight
+    return math.exp(-trend * start) * (end - start) * breadth
 
 
 @inline
 def _draw_in_trapezoid(
     rng: Generator, base: float, age: float, nu: float, trend: float
 ) -> tuple[float, float]:
-    """s, and a distance across the breadth base + 2 nu s, with the weight exp(-trend s)."""
+    """Draw s, and a distance across the breadth base + 2 nu s, with the weight exp(-trend s)."""
     if trend == 0:
         # Two copies of the trapezoid, one upside down, make a rectangle.
         s, across = rng.random() * age, rng.random() * 2 * (base + nu * age)

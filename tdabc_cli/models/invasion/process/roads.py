@@ -1,4 +1,4 @@
-"""Roads as compiled code sees them: their sampled quadrats, what was observed, and the ABC kernel."""
+"""Pack roads for compiled code: their sampled quadrats, what was observed, and the ABC kernel."""
 
 import math
 
@@ -36,6 +36,7 @@ ROAD = np.dtype(
 
 
 def road_records(model: InvasionModel) -> np.ndarray:
+    """Return a ROAD record for each road of the survey, with its unsampled quadrats left out."""
     survey = model.survey
     roads = np.zeros(len(survey.names), ROAD)
     roads["group"] = survey.group_index
@@ -49,13 +50,13 @@ def road_records(model: InvasionModel) -> np.ndarray:
 
 
 def presence_from(patterns: np.ndarray, survey: Survey) -> np.ndarray:
-    """One pattern a road as a presence table, with the survey's unsampled quadrats."""
+    """Turn one pattern a road into a (road, quadrat) table of 1, 0 and the survey's UNSAMPLED."""
     bit = np.maximum(survey.sampled.cumsum(axis=1) - 1, 0)
     return np.where(survey.sampled, patterns[:, None] >> bit & 1, UNSAMPLED).astype(np.int8)
 
 
 def squared_distance_to_full(roads: np.ndarray) -> np.ndarray:
-    """From each road's observed summary to that of a fully occupied road."""
+    """Return the squared distance from each road's observed summary to that of a fully occupied road."""
     runs, count = runs_and_counts(roads["observed"])
     absent = roads["quadrats"] - count
     return np.where(roads["by_pattern"], absent, (runs - 1) ** 2 + absent**2)
@@ -63,7 +64,11 @@ def squared_distance_to_full(roads: np.ndarray) -> np.ndarray:
 
 @inline
 def log_kernel(road: Record, pattern: int) -> float:
-    """The log weight of a simulated pattern against the observed one."""
+    """Return the log weight of a simulated pattern against the observed one.
+
+    At a distance d it is -(d / tolerance)^2 / 2 for a Gaussian kernel. For a uniform one it is 0 up to the
+    tolerance, and -inf beyond.
+    """
     if road.must_equal:
         return 0.0 if pattern == road.observed else -math.inf
     if road.by_pattern:

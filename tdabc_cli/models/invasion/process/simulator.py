@@ -1,4 +1,4 @@
-"""The forward model: from parameters to what a survey would record."""
+"""Simulate the forward model, from parameters to what a survey would record."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -17,7 +17,7 @@ from tdabc_cli.models.invasion.process.target import prior_draws, target_of
 
 @inline
 def draw_misses(rng: Generator, quadrats: int, detection: float) -> int:
-    """Those of a pattern's quadrats in which the species would be overlooked."""
+    """Draw those of a pattern's quadrats in which the species would be overlooked, as a pattern."""
     missed = 0
     while quadrats != 0 and detection < 1:
         quadrat = 1 << first_of(quadrats)
@@ -29,7 +29,7 @@ def draw_misses(rng: Generator, quadrats: int, detection: float) -> int:
 
 @routine
 def simulate_road(rng: Generator, road: Record, theta: np.ndarray) -> int:
-    """The pattern scored on one road. Arrivals after it is full change nothing, so they are not drawn."""
+    """Draw the pattern scored on one road. Arrivals after it is full change nothing, and are not drawn."""
     nu, trend = theta[NU], theta[TREND]
     remaining = theta[RATES + road.group] * horizon_area(road, nu, trend) - rng.standard_exponential()
     covered = 0
@@ -40,7 +40,7 @@ def simulate_road(rng: Generator, road: Record, theta: np.ndarray) -> int:
 
 
 def simulate_patterns(rng: Generator, roads: np.ndarray, thetas: np.ndarray) -> np.ndarray:
-    """One survey for each row of thetas, as (draw, road) patterns."""
+    """Simulate one survey for each row of thetas, and return the patterns as (draw, road)."""
     patterns = np.empty((len(thetas), len(roads)), np.int64)
     _fill_patterns(rng, roads, thetas, patterns)
     return patterns

@@ -1,4 +1,4 @@
-"""`method: rejection`: the paper's Algorithm 1, keeping accepted draws only."""
+"""`method: rejection` is Algorithm 1 of Chkrebtii et al. (2015), keeping accepted draws only."""
 
 import math
 
@@ -23,6 +23,8 @@ _SPREAD_TRIES = 200
 
 
 class Rejection(RejectionSampler):
+    """This sampler draws theta from the priors and spread rates, and keeps it if every road matches."""
+
     advice = (
         "Use sampler.method: birth_death or exact, which find the same posterior. Rejection needs few "
         "roads, and priors.lambda near the rates that the data suggest, or a larger abc.tolerance."
@@ -85,9 +87,8 @@ def _draw_nu_given_spread(rng: Generator, target: Target, theta: np.ndarray) -> 
                 return True
         else:
             theta[SIGMA2] = sigma2 = draw_prior(rng, prior)
-            if accept(
-                rng, count / 2 * math.log(best_sigma2 / sigma2) - squares / sigma2 + least / best_sigma2
-            ):
+            log_ratio = count / 2 * math.log(best_sigma2 / sigma2) - squares / sigma2 + least / best_sigma2
+            if accept(rng, log_ratio):
                 return True
     return False
 

@@ -1,4 +1,4 @@
-"""What the birth-death and exact samplers share: starting values, and the steps that need no roads."""
+"""The samplers share these starting values, and the steps that need no roads."""
 
 import math
 
@@ -7,17 +7,13 @@ from numpy.random import Generator
 
 from tdabc_cli.engine.conditionals import Likelihood, slice_step
 from tdabc_cli.engine.jit import routine
-from tdabc_cli.engine.priors import (
-    FIXED,
-    INVERSE_GAMMA,
-    draw_gamma,
-)
+from tdabc_cli.engine.priors import FIXED, INVERSE_GAMMA, draw_gamma
 from tdabc_cli.models.invasion.parameters import DETECTION, NU, RATE_MEAN, RATES, SIGMA2, TREND
 from tdabc_cli.models.invasion.process.target import Target, half_squares, prior_draws
 
 
 def dispersed_theta(rng: Generator, target: Target) -> np.ndarray:
-    """A draw from the priors, pulled toward the data wherever the priors allow."""
+    """Draw a chain's first theta from the priors, pulled toward the data wherever the priors allow."""
     roads, priors = target.roads, target.priors
     (theta,) = prior_draws(rng, target, 1)
 
@@ -45,6 +41,10 @@ def dispersed_theta(rng: Generator, target: Target) -> np.ndarray:
 
 @routine
 def update_sigma2(rng: Generator, target: Target, theta: np.ndarray) -> None:
+    """Update theta's sigma2, given nu and the n spread rates.
+
+    An inverse-gamma prior gives InverseGamma(a + n / 2, b + half_squares). Any other takes a slice step.
+    """
     prior, shape, scale = target.priors[SIGMA2], target.spread_count / 2, half_squares(target, theta[NU])
     if prior.kind == INVERSE_GAMMA:
         theta[SIGMA2] = (prior.b + scale) / draw_gamma(rng, prior.a + shape)
@@ -54,6 +54,7 @@ def update_sigma2(rng: Generator, target: Target, theta: np.ndarray) -> None:
 
 @routine
 def update_rate_mean(rng: Generator, target: Target, theta: np.ndarray) -> None:
+    """Update theta's pooled mean by a slice step, given rates that are each Gamma(a, a / mean)."""
     if target.priors[RATE_MEAN].kind == FIXED:
         return
     shapes = weighted_rates = 0.0
@@ -61,5 +62,5 @@ def update_rate_mean(rng: Generator, target: Target, theta: np.ndarray) -> None:
         if target.priors[index].pooled:
             shapes += target.priors[index].a
             weighted_rates += target.priors[index].a * theta[index]
-    tilt = Likelihood(-shapes, 0.0, 0.0, weighted_rates, 0.0)
-    theta[RATE_MEAN] = slice_step(rng, target.priors[RATE_MEAN], theta[RATE_MEAN], tilt)
+    likelihood = Likelihood(-shapes, 0.0, 0.0, weighted_rates, 0.0)
+    theta[RATE_MEAN] = slice_step(rng, target.priors[RATE_MEAN], theta[RATE_MEAN], likelihood)

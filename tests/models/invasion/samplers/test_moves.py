@@ -4,15 +4,7 @@ from scipy import stats
 from tdabc_cli.engine.jit import routine
 from tdabc_cli.models.invasion.parameters import TREND
 from tdabc_cli.models.invasion.process.target import is_sampled
-from tdabc_cli.models.invasion.samplers.birth_death import (
-    births,
-    blocks,
-    detection,
-    horizon,
-    rates,
-    redraw,
-    renew,
-)
+from tdabc_cli.models.invasion.samplers.birth_death import births, blocks, detection, horizon, rates, redraw
 from tdabc_cli.models.invasion.samplers.birth_death.state import NU_MOVE, TREND_MOVE, Site, site_of
 from tdabc_cli.models.invasion.samplers.birth_death.tuned import update_road
 from tdabc_cli.models.invasion.samplers.shared import update_rate_mean, update_sigma2
@@ -67,7 +59,7 @@ def redraw_road(rng, site, state):
 
 @on_each_road
 def renew_hidden(rng, site, state):
-    renew.renew_hidden(rng, site, state.introductions[-1])
+    redraw.renew_hidden(rng, site, state.introductions[-1])
 
 
 @on_each_road

@@ -1,1 +1,1 @@
-"""Birth-death ABC: the paper's Algorithm 3, a tuned sweep, and a module for each family of moves."""
+"""Birth-death ABC has two sweeps, the paper's Algorithm 3 and a tuned one, and the moves they use."""

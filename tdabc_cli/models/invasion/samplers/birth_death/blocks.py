@@ -1,6 +1,7 @@
-"""Moves between neighbouring cells, which births from the prior would seldom find.
+"""These moves go between neighbouring cells, which births from the prior would seldom find.
 
-With positions integrated out, an introduction in a cell of area B has the weight lambda B.
+With positions integrated out, an introduction in a cell of area B has the weight lambda B. Each move
+changes the site in place, and returns whether it was accepted.
 """
 
 from numpy.random import Generator
@@ -8,15 +9,8 @@ from numpy.random import Generator
 from tdabc_cli.engine.jit import inline, routine
 from tdabc_cli.models.invasion.process.bits import block_of, count_of, first_of, last_of
 from tdabc_cli.models.invasion.process.geometry import cell_area
-from tdabc_cli.models.invasion.samplers.birth_death.state import (
-    Site,
-    accept_cover,
-    covered_without,
-    match_ratio,
-    pick,
-    put,
-    remove,
-)
+from tdabc_cli.models.invasion.samplers.birth_death.cover import accept_cover, covered_without, match_ratio
+from tdabc_cli.models.invasion.samplers.birth_death.state import Site, pick, put, remove
 
 
 @routine
@@ -57,9 +51,9 @@ def split(rng: Generator, site: Site) -> bool:
     left, right = block_of(first, first + pick(rng, length)), block_of(first + pick(rng, length), last)
     covered = covered_without(site, slot, slot) | left | right
     ratio = match_ratio(site, covered)
-    if ratio == 0 or not accept_cover(
-        rng, site, covered, ratio * _split_ratio(site, whole, left, right, count)
-    ):
+    if ratio > 0:
+        ratio *= _split_ratio(site, whole, left, right, count)
+    if not accept_cover(rng, site, covered, ratio):
         return False
     site.introductions[slot].block = left
     put(site.introductions, count, right, 0.0, 0.0)
@@ -69,7 +63,7 @@ def split(rng: Generator, site: Site) -> bool:
 
 @routine
 def merge(rng: Generator, site: Site) -> bool:
-    """The reverse of `split`."""
+    """Replace two blocks by one that has their outer ends. This is the reverse of `split`."""
     count = site.held.count
     if count < 2:
         return False
@@ -81,9 +75,9 @@ def merge(rng: Generator, site: Site) -> bool:
     whole = block_of(first_of(left), last_of(right))
     covered = covered_without(site, slot, other_slot) | whole
     ratio = match_ratio(site, covered)
-    if ratio == 0 or not accept_cover(
-        rng, site, covered, ratio / _split_ratio(site, whole, left, right, count - 1)
-    ):
+    if ratio > 0:
+        ratio /= _split_ratio(site, whole, left, right, count - 1)
+    if not accept_cover(rng, site, covered, ratio):
         return False
     site.introductions[slot].block = whole
     remove(site, other_slot)
@@ -92,7 +86,10 @@ def merge(rng: Generator, site: Site) -> bool:
 
 @inline
 def _split_ratio(site: Site, whole: int, left: int, right: int, count: int) -> float:
-    """A split picks one of k blocks and two of its quadrats; the merge back picks one of (k + 1) k pairs."""
+    """Return Green's (1995) ratio for a split, without the kernel's.
+
+    A split picks one of k blocks and two of its quadrats; the merge back picks one of (k + 1) k pairs.
+    """
     weights = site.rate * _area(site, left) * _area(site, right) / _area(site, whole)
     return weights * count_of(whole) ** 2 / (count + 1)
 
@@ -104,8 +101,8 @@ def _area(site: Site, block: int) -> float:
 
 @inline
 def _nudged(rng: Generator, site: Site, block: int) -> int:
-    """The block with one end moved by a quadrat; 0 if that leaves no block on the transect."""
+    """Return the block with a random end moved by a quadrat, or 0 if that leaves none on the transect."""
     way = pick(rng, 4)
-    shift = 2 * (way & 1) - 1
-    first, last = first_of(block) + shift * (way < 2), last_of(block) + shift * (way >= 2)
+    first, last, shift = first_of(block), last_of(block), 1 if way & 1 else -1
+    first, last = (first + shift, last) if way < 2 else (first, last + shift)
     return block_of(first, last) if 0 <= first <= last < site.road.quadrats else 0

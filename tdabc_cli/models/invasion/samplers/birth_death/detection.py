@@ -1,4 +1,4 @@
-"""Missed detections: which quadrats are overlooked, and how often."""
+"""Update the missed detections: which quadrats are overlooked, and how often."""
 
 import numpy as np
 from numpy.random import Generator
@@ -17,7 +17,10 @@ from tdabc_cli.models.invasion.samplers.birth_death.state import MISSES, Site, S
 
 @routine
 def update_misses(rng: Generator, site: Site, tally: np.ndarray) -> None:
-    """Call this before any other move on the road: `update_detection` integrates some of the misses out."""
+    """Update which of a road's quadrats are overlooked.
+
+    Call this before any other move on the road: `update_detection` integrates some of the misses out.
+    """
     road, held = site.road, site.held
     if road.must_equal:
         return
@@ -27,9 +30,8 @@ def update_misses(rng: Generator, site: Site, tally: np.ndarray) -> None:
         if rng.random() < 0.5:
             missed = held.missed & ~(one | other) | draw_misses(rng, one | other, site.detection)
         else:  # a swap, which the prior does not notice
-            missed = held.missed ^ (
-                one | other if count_of(held.missed & (one | other)) == 1 and one != other else 0
-            )
+            differ = count_of(held.missed & (one | other)) == 1 and one != other
+            missed = held.missed ^ (one | other) if differ else held.missed
         if missed != held.missed:
             change = log_kernel(road, held.covered & ~missed) - log_kernel(road, held.covered & ~held.missed)
             accepted = accept(rng, change)
@@ -39,7 +41,7 @@ def update_misses(rng: Generator, site: Site, tally: np.ndarray) -> None:
 
 @routine
 def update_detection(rng: Generator, target: Target, state: State) -> None:
-    """Given how many occupied quadrats are overlooked."""
+    """Update the detection probability, given how many occupied quadrats are overlooked."""
     if not is_sampled(target, DETECTION):
         return
     occupied = overlooked = 0

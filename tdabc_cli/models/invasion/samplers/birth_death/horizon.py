@@ -1,4 +1,4 @@
-"""The spread rate and the trend, which reshape every horizon, given the introductions."""
+"""Update the spread rate and the trend, which reshape every horizon, given the introductions."""
 
 import math
 
@@ -11,28 +11,17 @@ from tdabc_cli.engine.priors import GAMMA, log_density
 from tdabc_cli.engine.sampler import count_proposal
 from tdabc_cli.models.invasion.parameters import NU, RATES, SIGMA2, TREND
 from tdabc_cli.models.invasion.process.geometry import cell_area, horizon_area, touched
-from tdabc_cli.models.invasion.process.target import (
-    Target,
-    is_sampled,
-    log_nu_factors,
-    log_prior,
-    prior_scale,
-)
-from tdabc_cli.models.invasion.samplers.birth_death.state import (
-    NU_MOVE,
-    TREND_MOVE,
-    State,
-    log_match,
-    site_of,
-)
+from tdabc_cli.models.invasion.process.target import Target, is_sampled, log_nu_factor, log_prior, prior_scale
+from tdabc_cli.models.invasion.samplers.birth_death.cover import log_match
+from tdabc_cli.models.invasion.samplers.birth_death.state import NU_MOVE, TREND_MOVE, State, site_of
 
 
 @routine
 def update_given_cells(rng: Generator, target: Target, state: State, iteration: int, adapting: bool) -> None:
-    """Hold only each introduction's cell still, and rescale each rate to keep its expected count.
+    """Update nu and the trend with only the cells held still, rescaling each rate to keep its mean count.
 
-    There are two steps. If only one of the parameters is sampled, it takes both. The groups' totals
-    must be current, and are left so.
+    There are two steps. If only one of the parameters is sampled, it takes both. The groups' totals must be
+    current, and are left so.
     """
     if not (is_sampled(target, NU) or is_sampled(target, TREND)):
         return
@@ -56,7 +45,7 @@ def update_given_cells(rng: Generator, target: Target, state: State, iteration: 
 
 @routine
 def update_given_positions(rng: Generator, target: Target, state: State, move: int, adapting: bool) -> None:
-    """The paper's way: a random walk with every introduction held still."""
+    """Take a random-walk step in nu or the trend, as `move` says, with every introduction held still."""
     nu, trend, log_ratio = _candidate(rng, target, state, move, True)
     for r in range(len(target.roads)):
         if log_ratio == -math.inf:
@@ -83,13 +72,13 @@ def update_given_positions(rng: Generator, target: Target, state: State, move: i
 def _candidate(
     rng: Generator, target: Target, state: State, move: int, walk: bool
 ) -> tuple[float, float, float]:
-    """nu and the trend, one of them changed, and the part of the log ratio that needs no roads."""
+    """Propose nu and the trend, one of them changed, with the part of the log ratio that needs no roads."""
     theta = state.theta
     current = _coordinate(theta, move)
     candidate, log_ratio = propose(rng, state.proposals[move], current, walk)
     if move == NU_MOVE:
         nu = math.exp(candidate)
-        change = log_nu_factors(target, nu, theta[SIGMA2]) - log_nu_factors(target, theta[NU], theta[SIGMA2])
+        change = log_nu_factor(target, nu, theta[SIGMA2]) - log_nu_factor(target, theta[NU], theta[SIGMA2])
         return nu, theta[TREND], log_ratio + change + candidate - current
     change = log_density(target.priors[TREND], candidate) - log_density(target.priors[TREND], current)
     return theta[NU], candidate, log_ratio + change
@@ -102,7 +91,7 @@ def _coordinate(theta: np.ndarray, move: int) -> float:
 
 @routine
 def _log_cell_areas(target: Target, state: State, nu: float, trend: float) -> float:
-    """Summed over the introductions."""
+    """Return the log of each listed introduction's cell area, summed."""
     logs, product = 0.0, 1.0
     for r in target.occupiable:
         for slot in range(state.roads[r].count):
@@ -122,12 +111,8 @@ def _log_rescaling_ratio(target: Target, state: State, nu: float, trend: float) 
         state.totals[target.roads[r].group].trial_exposure += held.share * held.trial_area
     theta, log_ratio = state.theta, 0.0
     for g, totals in enumerate(state.totals):
-        prior, rate, old, new = (
-            target.priors[RATES + g],
-            theta[RATES + g],
-            totals.exposure,
-            totals.trial_exposure,
-        )
+        prior, rate = target.priors[RATES + g], theta[RATES + g]
+        old, new = totals.exposure, totals.trial_exposure
         if prior.kind == GAMMA:
             # With this factor the ratio is the one that integrating the rate out would give.
             decay = prior.b / prior_scale(target, theta, RATES + g)

@@ -1,4 +1,4 @@
-"""The groups' introduction rates, given the introductions."""
+"""Update the groups' introduction rates, given the introductions."""
 
 from numpy.random import Generator
 
@@ -11,7 +11,7 @@ from tdabc_cli.models.invasion.samplers.birth_death.state import State
 
 @inline
 def total_by_group(target: Target, state: State) -> None:
-    """Each group's listed introductions, and its listed share of the horizons."""
+    """Fill `state.totals` with each group's listed introductions, and its listed share of the horizons."""
     for totals in state.totals:
         totals.count, totals.exposure, totals.floor = 0, 0.0, 0.0
     for r, held in enumerate(state.roads):
@@ -22,7 +22,7 @@ def total_by_group(target: Target, state: State) -> None:
 
 @routine
 def update_rates(rng: Generator, target: Target, state: State) -> None:
-    """The Gibbs step: a group's count is Poisson, with the rate times its exposure as the mean.
+    """Take the Gibbs step: a group's count is Poisson, with the rate times its exposure as the mean.
 
     It needs `total_by_group` first.
     """

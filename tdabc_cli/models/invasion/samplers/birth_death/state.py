@@ -1,6 +1,5 @@
-"""A birth-death chain's state, and how a change to one road is held against the data."""
+"""This module holds a birth-death chain's state, and the edits to one road's list of introductions."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -9,8 +8,6 @@ from numpy.random import Generator
 from tdabc_cli.engine.jit import Record, inline, macro
 from tdabc_cli.engine.sampler import NoRoom
 from tdabc_cli.models.invasion.parameters import DETECTION, NU, RATES, TREND
-from tdabc_cli.models.invasion.process.bits import count_of
-from tdabc_cli.models.invasion.process.roads import log_kernel
 
 # The tuned moves integrate x and s out, and keep only the block up to date.
 INTRODUCTION = np.dtype([("block", "i8"), ("x", "f8"), ("s", "f8")])
@@ -35,6 +32,8 @@ NU_MOVE, TREND_MOVE, BIRTH, DEATH, RELOCATE, RESIZE, SPLIT, MERGE, REDRAW, MISSE
 
 
 class State(NamedTuple):
+    """A birth-death chain's state is theta, every road's introductions, and what the moves keep."""
+
     theta: np.ndarray
     roads: np.ndarray  # ROAD_STATE
     introductions: np.ndarray  # INTRODUCTION (road, slot), with a spare row at the end for candidates
@@ -44,7 +43,7 @@ class State(NamedTuple):
 
 
 class Site(NamedTuple):
-    """One road and all that a move on it may know."""
+    """A site is one road and all that a move on it may know."""
 
     road: Record
     held: Record
@@ -58,6 +57,7 @@ class Site(NamedTuple):
 
 @macro
 def site_of(roads: np.ndarray, state: State, r: int) -> Site:
+    """Return road r at the present theta. Changes to its `held` and `introductions` change the state."""
     road, held, theta = roads[r], state.roads[r], state.theta
     rate = theta[RATES + road.group]
     return Site(
@@ -67,6 +67,7 @@ def site_of(roads: np.ndarray, state: State, r: int) -> Site:
 
 @inline
 def put(introductions: np.ndarray, slot: int, block: int, x: float, s: float) -> None:
+    """Write an introduction into a slot, leaving the count alone. Raise NoRoom if there is no such slot."""
     if slot >= len(introductions):
         raise NoRoom
     introduction = introductions[slot]
@@ -75,6 +76,7 @@ def put(introductions: np.ndarray, slot: int, block: int, x: float, s: float) ->
 
 @inline
 def remove(site: Site, slot: int) -> None:
+    """Remove an introduction by moving the last one into its slot. The cover is left alone."""
     site.held.count -= 1
     site.introductions[slot] = site.introductions[site.held.count]
 
@@ -89,45 +91,5 @@ def replace_all(site: Site, spare: np.ndarray, count: int) -> None:
 
 @inline
 def pick(rng: Generator, count: int) -> int:
+    """Draw an integer uniformly from 0 to count - 1."""
     return int(rng.random() * count)
-
-
-@inline
-def covered_without(site: Site, slot: int, other_slot: int) -> int:
-    covered = 0
-    for k in range(site.held.count):
-        covered |= site.introductions[k].block if k != slot and k != other_slot else 0
-    return covered
-
-
-@inline
-def log_match(site: Site, covered: int) -> float:
-    """The log weight of the data simulated from this cover, up to a constant."""
-    road = site.road
-    if not road.must_equal or site.detection == 1:
-        return log_kernel(road, covered & ~site.held.missed)
-    # Only one set of misses can match, so it is weighed and not simulated.
-    if road.observed & ~covered:
-        return -math.inf
-    return count_of(covered & ~road.observed) * math.log1p(-site.detection)
-
-
-@inline
-def match_ratio(site: Site, covered: int) -> float:
-    """The kernel at a candidate's cover, over the kernel now."""
-    if covered == site.held.covered:
-        return 1.0
-    candidate = log_match(site, covered)
-    if candidate == -math.inf:
-        return 0.0
-    change = candidate - log_match(site, site.held.covered)
-    return 1.0 if change == 0 else math.exp(change)
-
-
-@inline
-def accept_cover(rng: Generator, site: Site, covered: int, ratio: float) -> bool:
-    """Accept a candidate with probability min(1, ratio). The caller then changes the introductions."""
-    accepted = ratio >= 1 or (ratio > 0 and rng.random() < ratio)
-    if accepted:
-        site.held.covered = covered
-    return accepted

@@ -1,1 +1,1 @@
-"""Sampling with the exact likelihood, so with no introductions."""
+"""This package samples with the exact likelihood, and so with no introductions."""

@@ -1,12 +1,13 @@
-"""Metropolis-Hastings for all of theta at once, with candidates from the grid.
+"""Update all of theta at once by Metropolis-Hastings, with candidates from the quantile table.
 
-A point of the grid is given by its levels: one for nu and one for each rate, between 0 and BINS. Three
-steps in four draw fresh levels. The fourth is antithetic: it mirrors the state's, which makes means and
-medians more precise than independent draws would, and leaves the intervals' ends as precise. Either way
-the ratio is that of posterior over proposal, since the levels' triangular density is symmetric.
+A point of the table is given by its levels: one for nu and one for each rate, between 0 and BINS. Three
+steps in four draw fresh levels, as an independence sampler (Tierney 1994). The fourth is antithetic: it
+mirrors the state's, which makes means and medians more precise than independent draws would, and leaves the
+intervals' ends as precise. Either way the ratio is that of posterior over proposal, since the levels'
+triangular density is symmetric.
 
-Nearly every candidate is accepted, so a batch is known in advance, and shares one vectorised pass of
-the likelihood.
+Nearly every candidate is accepted, so a batch is known in advance, and shares one vectorised pass of the
+likelihood.
 """
 
 import math
@@ -18,7 +19,7 @@ from tdabc_cli.engine.jit import inline, macro, routine
 from tdabc_cli.engine.priors import draw_gamma, log_density
 from tdabc_cli.engine.sampler import count_proposal, store_row
 from tdabc_cli.models.invasion.parameters import NU, RATES, SIGMA2
-from tdabc_cli.models.invasion.process.target import Target, half_squares, is_sampled, log_nu_factors
+from tdabc_cli.models.invasion.process.target import Target, half_squares, is_sampled, log_nu_factor
 from tdabc_cli.models.invasion.samplers.exact.quantiles import BINS, QuantileTable
 from tdabc_cli.models.invasion.samplers.exact.steps import JOINT, Evaluator, State, adopt, evaluate
 
@@ -30,7 +31,7 @@ _WEIGHT, _THRESHOLD, _SIGMA2_NOISE = range(3)  # what a row holds until its turn
 def joint_steps(
     rng: Generator,
     target: Target,
-    grid: QuantileTable,
+    table: QuantileTable,
     evaluator: Evaluator,
     state: State,
     first: int,
@@ -38,7 +39,7 @@ def joint_steps(
 ) -> None:
     """Take len(rows) steps. Each one's random numbers are drawn together, so a batch may be cut anywhere."""
     levels, shape = evaluator.levels, target.priors[SIGMA2].a + target.spread_count / 2
-    current = _place(target, grid, state.theta, state.levels, evaluator.candidates[0])
+    current = _place(target, table, state.theta, state.levels, evaluator.candidates[0])
     for g in range(len(state.log_likelihood)):
         current += state.log_likelihood[g]
     for i in range(len(rows)):
@@ -50,7 +51,7 @@ def joint_steps(
                 levels[i, k] = 0.5 * BINS * (rng.random() + rng.random())
             rows[i, _SIGMA2_NOISE] = draw_gamma(rng, shape)
         rows[i, _THRESHOLD] = rng.standard_exponential()
-        rows[i, _WEIGHT] = _place(target, grid, state.theta, levels[i], evaluator.candidates[i])
+        rows[i, _WEIGHT] = _place(target, table, state.theta, levels[i], evaluator.candidates[i])
     evaluate(evaluator, len(rows))
     accepted = True
     for i in range(len(rows)):
@@ -58,7 +59,7 @@ def joint_steps(
         if mirrored and not accepted:  # the batch mirrored the candidate just refused, and not the state
             slot = 0
             _mirror(state.levels, levels[0])
-            weight = _place(target, grid, state.theta, levels[0], evaluator.candidates[0])
+            weight = _place(target, table, state.theta, levels[0], evaluator.candidates[0])
             evaluate(evaluator, 1)
         for g in range(len(state.log_likelihood)):
             weight += evaluator.results[g, slot]
@@ -77,24 +78,24 @@ def joint_steps(
 
 
 @routine
-def locate(grid: QuantileTable, state: State) -> None:
-    """Set the state's levels from theta. Off the grid they are 0, whose infinite weight no step leaves."""
-    state.levels[0] = _level_of(grid.nu, state.theta[NU])
+def locate(table: QuantileTable, state: State) -> None:
+    """Set the state's levels from theta. Off the table they are 0, whose infinite weight no step leaves."""
+    state.levels[0] = _level_of(table.nu, state.theta[NU])
     for g in range(len(state.log_likelihood)):
-        state.levels[1 + g] = _level_of(grid.rates[int(state.levels[0]), g], state.theta[RATES + g])
+        state.levels[1 + g] = _level_of(table.rates[int(state.levels[0]), g], state.theta[RATES + g])
 
 
 @inline
 def _place(
-    target: Target, grid: QuantileTable, theta: np.ndarray, levels: np.ndarray, candidate: np.ndarray
+    target: Target, table: QuantileTable, theta: np.ndarray, levels: np.ndarray, candidate: np.ndarray
 ) -> float:
     """Fill the candidate at these levels, and return the log of its priors over its proposal density."""
     for index in range(RATES):
         candidate[index] = theta[index]
-    candidate[NU], stretch = _value_at(grid.nu, levels[0])
-    log_weight, row = log_nu_factors(target, candidate[NU], theta[SIGMA2]), min(int(levels[0]), BINS - 1)
+    candidate[NU], stretch = _value_at(table.nu, levels[0])
+    log_weight, row = log_nu_factor(target, candidate[NU], theta[SIGMA2]), min(int(levels[0]), BINS - 1)
     for g in range(len(levels) - 1):
-        candidate[RATES + g], rate_stretch = _value_at(grid.rates[row, g], levels[1 + g])
+        candidate[RATES + g], rate_stretch = _value_at(table.rates[row, g], levels[1 + g])
         log_weight += log_density(target.priors[RATES + g], candidate[RATES + g])
         stretch *= rate_stretch
         if g % 10 == 9:  # one log serves as many factors as cannot underflow
@@ -104,7 +105,7 @@ def _place(
 
 @inline
 def _value_at(quantiles: np.ndarray, level: float) -> tuple[float, float]:
-    """The value, and a constant over the proposal's density there."""
+    """Return the value at a level, and a constant over the proposal's density there."""
     k = min(int(level), BINS - 1)
     width = quantiles[k + 1] - quantiles[k]
     return quantiles[k] + (level - k) * width, width / min(level, BINS - level)
@@ -126,13 +127,13 @@ def _mirror(levels: np.ndarray, mirrored: np.ndarray) -> None:
 
 @inline
 def _sigma2_scale(target: Target, theta: np.ndarray) -> float:
-    """This over a conjugate sigma2 is a standard gamma variable, independent of all else."""
+    """Return the scale which, over a conjugate sigma2, is a standard gamma variable independent of nu."""
     return target.priors[SIGMA2].b + half_squares(target, theta[NU])
 
 
 @inline
 def _mirrored_gamma(value: float, shape: float, threshold: float) -> float:
-    """A Metropolis step that reflects a gamma variable's cube root, which is nearly symmetric."""
+    """Reflect a gamma variable's nearly normal cube root (Wilson and Hilferty 1931), as a Metropolis step."""
     root = value ** (1 / 3)
     other = 2 * max(shape - 1 / 3, 0.0) ** (1 / 3) - root
     if other > 0 and threshold > other**3 - value - (3 * shape - 1) * math.log(other / root):

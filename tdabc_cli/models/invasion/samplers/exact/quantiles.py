@@ -1,7 +1,7 @@
-"""A table of the posterior's quantiles, from which nearly exact draws can be proposed.
+"""Tabulate the posterior's quantiles, from which nearly exact draws can be proposed.
 
-Given nu the groups are independent, so the posterior is nu's marginal times one curve for each group.
-The table need not be accurate: a Metropolis-Hastings step on the exact likelihood corrects it.
+Given nu the groups are independent, so the posterior is nu's marginal times one curve for each group. The
+table need not be accurate: a Metropolis-Hastings step on the exact likelihood corrects it.
 """
 
 import math
@@ -15,7 +15,7 @@ from tdabc_cli.engine.jit import kernel
 from tdabc_cli.engine.priors import FIXED, INVERSE_GAMMA, log_density
 from tdabc_cli.models.invasion.likelihood.survey import Plan, fill_log_likelihood, workspace_for
 from tdabc_cli.models.invasion.parameters import DETECTION, NU, RATE_MEAN, RATES, SIGMA2, TREND
-from tdabc_cli.models.invasion.process.target import Target, log_nu_factors
+from tdabc_cli.models.invasion.process.target import Target, log_nu_factor
 
 MOST_GROUPS = 200
 BINS = 128
@@ -28,13 +28,13 @@ _NU_RANGE, _RATE_RANGE = (1e-10, 1e7), (1e-20, 1e6)
 
 
 class QuantileTable(NamedTuple):
-    """Quantiles at the levels of a triangular variable on (0, 1), which crowd toward the tails."""
+    """The quantiles are at the levels of a triangular variable on (0, 1), which crowd toward the tails."""
 
     nu: np.ndarray  # (BINS + 1)
     rates: np.ndarray  # (nu's bin, group, BINS + 1)
 
     def dispersed(self, rng: Generator) -> tuple[float, np.ndarray]:
-        """nu and the rates. Every bin is as likely as any other, which favours the tails."""
+        """Draw a starting nu and rates. Every inner quantile is equally likely, which favours the tails."""
         row, groups = rng.integers(1, BINS), self.rates.shape[1]
         return self.nu[row], self.rates[row, np.arange(groups), rng.integers(1, BINS, groups)]
 
@@ -43,7 +43,11 @@ NO_TABLE = QuantileTable(np.empty(0), np.empty((0, 0, 0)))
 
 
 def tabulate(target: Target, plan: Plan) -> QuantileTable:
-    """NO_GRID unless nu and the rates are all sampled and nothing else is but a conjugate sigma2."""
+    """Return the table of a posterior, given a plan with a row for each group.
+
+    Return NO_TABLE unless nu and the rates are all sampled and nothing else is but a conjugate sigma2; also
+    past MOST_GROUPS, or if the table would not cover the posterior.
+    """
     kinds = target.priors["kind"]
     if (
         len(kinds) - RATES > MOST_GROUPS
@@ -53,28 +57,27 @@ def tabulate(target: Target, plan: Plan) -> QuantileTable:
     ):
         return NO_TABLE
     with np.errstate(all="ignore"):
-        grid = _Surface(target, plan).grid()
+        table = _LogPosterior(target, plan).table()
     # A table that runs up against its range may leave out much of the posterior.
     usable = all(
-        1.001 * low < table.min() and 1.001 * table.max() < high and (np.diff(table) > 0).all()
-        for table, (low, high) in zip(grid, (_NU_RANGE, _RATE_RANGE), strict=True)
+        1.001 * low < values.min() and 1.001 * values.max() < high and (np.diff(values) > 0).all()
+        for values, (low, high) in zip(table, (_NU_RANGE, _RATE_RANGE), strict=True)
     )
-    return grid if usable else NO_TABLE
+    return table if usable else NO_TABLE
 
 
-class _Surface:
-    """The log posterior over log nu and the log rates."""
+class _LogPosterior:
+    """This evaluates the log posterior over log nu and the log rates."""
 
     def __init__(self, target: Target, plan: Plan) -> None:
         self._target, self._plan, self._work = target, plan._replace(precise=False), workspace_for(plan)
 
-    def grid(self) -> QuantileTable:
+    def table(self) -> QuantileTable:
         ends = _zoom(self._nu_marginal, self._log_ends(NU, _NU_RANGE), _NU_POINTS)
         log_nu = _points(ends, _NU_POINTS)
         nu = _quantiles(log_nu, self._nu_marginal(log_nu), _NU_FLOOR)
-        return QuantileTable(
-            nu, _quantiles(*self._rate_curves((nu[1:] + nu[:-1]) / 2, _RATE_POINTS), _RATE_FLOOR)
-        )
+        log_rates, heights = self._rate_curves((nu[1:] + nu[:-1]) / 2, _RATE_POINTS)
+        return QuantileTable(nu, _quantiles(log_rates, heights, _RATE_FLOOR))
 
     def _log_ends(self, index: int | slice, limits: tuple[float, float]) -> np.ndarray:
         priors = self._target.priors[index]
@@ -90,7 +93,7 @@ class _Surface:
         return integrals.sum(axis=1) + factors + log_nu
 
     def _rate_curves(self, nu: np.ndarray, points: int) -> tuple[np.ndarray, np.ndarray]:
-        """Log rates that span each conditional, and the heights there, as (nu, group, point)."""
+        """Return log rates that span each conditional, and the heights there, as (nu, group, point)."""
         widest = np.tile(self._log_ends(slice(RATES, None), _RATE_RANGE), (len(nu), 1, 1))
         log_rates = _points(_zoom(lambda at: self._rate_heights(nu, at), widest, _SEARCH_POINTS), points)
         return log_rates, self._rate_heights(nu, log_rates)
@@ -124,7 +127,7 @@ def _zoom(log_height: Callable[[np.ndarray], np.ndarray], ends: np.ndarray, coun
 
 
 def _quantiles(log_points: np.ndarray, log_heights: np.ndarray, floor: float) -> np.ndarray:
-    """Along the last axis, taking the log density to be linear between the points."""
+    """Return BINS + 1 quantiles along the last axis, taking the log density as linear between the points."""
     steps = np.linspace(0, 1, BINS + 1)
     levels = np.where(steps < 0.5, 2 * steps**2, 1 - 2 * (1 - steps) ** 2)
     heights = np.maximum(log_heights - log_heights.max(axis=-1, keepdims=True), math.log(floor))
@@ -134,9 +137,8 @@ def _quantiles(log_points: np.ndarray, log_heights: np.ndarray, floor: float) ->
     masses /= masses.sum(axis=-1, keepdims=True)
     before = masses.cumsum(axis=-1) - masses
     rows = np.arange(masses[..., 0].size).reshape(*masses.shape[:-1], 1)  # one search serves them all
-    piece = (
-        np.searchsorted((before + 2 * rows).ravel(), levels + 2 * rows, "right") - 1 - rows * masses.shape[-1]
-    )
+    found = np.searchsorted((before + 2 * rows).ravel(), levels + 2 * rows, "right")
+    piece = found - 1 - rows * masses.shape[-1]
     mass, below, slope = (np.take_along_axis(values, piece, axis=-1) for values in (masses, before, slopes))
     within = np.log1p(((levels - below) / mass).clip(0, 1) * np.expm1(slope)) / slope
     start = log_points[..., :1]
@@ -146,7 +148,7 @@ def _quantiles(log_points: np.ndarray, log_heights: np.ndarray, floor: float) ->
 @kernel
 def _fill_nu_factors(target: Target, nu: np.ndarray, factors: np.ndarray) -> None:
     for i in range(len(nu)):
-        factors[i] = log_nu_factors(target, nu[i], target.priors[SIGMA2].a)
+        factors[i] = log_nu_factor(target, nu[i], target.priors[SIGMA2].a)
 
 
 @kernel

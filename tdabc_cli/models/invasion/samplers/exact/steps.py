@@ -1,4 +1,4 @@
-"""Metropolis within Gibbs on the exact likelihood. It serves any priors and every option of the model."""
+"""Run Metropolis within Gibbs on the exact likelihood, for any priors and every option of the model."""
 
 import math
 from typing import NamedTuple
@@ -14,38 +14,27 @@ from tdabc_cli.models.invasion.likelihood.lanes import Workspace
 from tdabc_cli.models.invasion.likelihood.survey import Plan, fill_log_likelihood
 from tdabc_cli.models.invasion.parameters import DETECTION, NU, RATES, SIGMA2, TREND
 from tdabc_cli.models.invasion.process.geometry import horizon_area
-from tdabc_cli.models.invasion.process.target import (
-    Target,
-    is_sampled,
-    log_nu_factors,
-    log_prior,
-    prior_scale,
-)
+from tdabc_cli.models.invasion.process.target import Target, is_sampled, log_nu_factor, log_prior, prior_scale
 from tdabc_cli.models.invasion.samplers.shared import update_rate_mean, update_sigma2
 
-MOVE_NAMES = (
-    "nu",
-    "sigma2",
-    "detection",
-    "trend",
-    "lambda_mean",
-    "lambda",
-    "joint",
-)  # as theta, then one more
+# In the order of theta, then one more.
+MOVE_NAMES = ("nu", "sigma2", "detection", "trend", "lambda_mean", "lambda", "joint")
 JOINT = len(MOVE_NAMES) - 1
 _PRIOR_EVERY = 16  # a rate proposed from its prior can reach a far plateau of the likelihood
 
 
 class State(NamedTuple):
+    """An exact chain's state is theta, its likelihood, and what the proposals have learned."""
+
     theta: np.ndarray
     proposals: np.ndarray  # PROPOSAL, one for each element of theta
     log_likelihood: np.ndarray  # of each group, at theta
-    levels: np.ndarray  # theta's place on the grid, if there is one
+    levels: np.ndarray  # theta's place on the table, if there is one
     tally: np.ndarray
 
 
 class Evaluator(NamedTuple):
-    """The likelihood by group, and room to evaluate it at several candidates."""
+    """An evaluator holds the likelihood by group, and room to evaluate it at several candidates."""
 
     plan: Plan
     work: Workspace
@@ -58,6 +47,7 @@ class Evaluator(NamedTuple):
 
 @macro
 def evaluate(evaluator: Evaluator, count: int) -> None:
+    """Fill `evaluator.results` with each group's log likelihood at the first `count` candidates."""
     fill_log_likelihood(evaluator.plan, evaluator.work, evaluator.candidates[:count], evaluator.results)
 
 
@@ -65,6 +55,7 @@ def evaluate(evaluator: Evaluator, count: int) -> None:
 def sweep(
     rng: Generator, target: Target, evaluator: Evaluator, state: State, turn: int, adapting: bool
 ) -> None:
+    """Update each sampled parameter once. `turn` counts the sweeps, and chooses the kind of proposal."""
     for index in (NU, DETECTION, TREND):
         if is_sampled(target, index):
             _update_shared(rng, target, evaluator, state, index, turn, adapting)
@@ -81,7 +72,7 @@ def _update_shared(
     theta, proposal, candidate = state.theta, state.proposals[index], evaluator.candidates[0]
     store_row(evaluator.candidates, 0, theta)
     walk = should_walk(proposal, turn)
-    free, log_ratio = propose(rng, proposal, unconstrained(index, theta[index]), walk)
+    free, log_ratio = propose(rng, proposal, _unconstrained(index, theta[index]), walk)
     candidate[index] = (
         math.exp(free) if index == NU else 1 / (1 + math.exp(-free)) if index == DETECTION else free
     )
@@ -102,14 +93,14 @@ def _update_shared(
         adopt(evaluator, state, 0)
     count_proposal(state.tally, index, accepted)
     if adapting:
-        adapt(proposal, unconstrained(index, theta[index]), walk, accepted)
+        adapt(proposal, _unconstrained(index, theta[index]), walk, accepted)
 
 
 @macro
 def _update_rates(
     rng: Generator, target: Target, evaluator: Evaluator, state: State, turn: int, adapting: bool
 ) -> None:
-    """Given the rest the groups are independent, so one evaluation decides them all."""
+    """Move every rate. Given the rest the groups are independent, so one evaluation decides them all."""
     theta, candidate, exposures = state.theta, evaluator.candidates[0], evaluator.exposures[0]
     store_row(evaluator.candidates, 0, theta)
     _fill_exposures(target, theta, exposures)
@@ -119,10 +110,8 @@ def _update_rates(
         if from_prior:
             candidate[index] = prior_scale(target, theta, index) * draw_prior(rng, target.priors[index])
         elif is_sampled(target, index):
-            proposal = state.proposals[index]
-            free, log_ratio = propose(
-                rng, proposal, math.log(theta[index] * exposures[g]), should_walk(proposal, turn)
-            )
+            proposal, current = state.proposals[index], math.log(theta[index] * exposures[g])
+            free, log_ratio = propose(rng, proposal, current, should_walk(proposal, turn))
             candidate[index] = math.exp(free) / exposures[g]
             log_ratio += _log_rate_factors(target, candidate, g) - _log_rate_factors(target, theta, g)
         evaluator.log_ratios[g] = log_ratio
@@ -130,9 +119,8 @@ def _update_rates(
     for g in range(len(exposures)):
         index, proposal = RATES + g, state.proposals[RATES + g]
         if is_sampled(target, index):
-            accepted = accept(
-                rng, evaluator.log_ratios[g] + evaluator.results[g, 0] - state.log_likelihood[g]
-            )
+            log_ratio = evaluator.log_ratios[g] + evaluator.results[g, 0] - state.log_likelihood[g]
+            accepted = accept(rng, log_ratio)
             if accepted:
                 theta[index], state.log_likelihood[g] = candidate[index], evaluator.results[g, 0]
             count_proposal(state.tally, RATES, accepted)
@@ -142,6 +130,7 @@ def _update_rates(
 
 @inline
 def adopt(evaluator: Evaluator, state: State, candidate: int) -> None:
+    """Copy an evaluated candidate, and its log likelihoods, into the state."""
     for index in range(len(state.theta)):
         state.theta[index] = evaluator.candidates[candidate, index]
     for g in range(len(state.log_likelihood)):
@@ -149,24 +138,23 @@ def adopt(evaluator: Evaluator, state: State, candidate: int) -> None:
 
 
 @inline
-def unconstrained(index: int, value: float) -> float:
+def _unconstrained(index: int, value: float) -> float:
     return math.log(value) if index == NU else math.log(value / (1 - value)) if index == DETECTION else value
 
 
 @routine
 def _log_shared_factors(target: Target, theta: np.ndarray, index: int) -> float:
-    """All but the roads' likelihood, as a density on the unconstrained scale."""
+    """Return a shared parameter's log density, unconstrained and without the roads' likelihood."""
     value = theta[index]
     if index == NU:
-        return log_nu_factors(target, value, theta[SIGMA2]) + np.log(value)
-    return log_density(target.priors[index], value) + (
-        np.log(value * (1 - value)) if index == DETECTION else 0.0
-    )
+        return log_nu_factor(target, value, theta[SIGMA2]) + np.log(value)
+    log_jacobian = np.log(value * (1 - value)) if index == DETECTION else 0.0
+    return log_density(target.priors[index], value) + log_jacobian
 
 
 @routine
 def _log_rate_factors(target: Target, theta: np.ndarray, g: int) -> float:
-    """A rate's prior, as a density of its log."""
+    """Return a rate's log prior, as a density of its log."""
     return log_prior(target, theta, RATES + g, theta[RATES + g]) + np.log(theta[RATES + g])
 
 
