@@ -1,1 +1,1 @@
-"""The chain file and the journal of an unfinished run; the only code that knows HDF5."""
+"""This layer keeps the chain file and the journal of an unfinished run. Only it knows HDF5."""

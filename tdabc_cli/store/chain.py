@@ -1,4 +1,4 @@
-"""A chain as the commands and the Python API see it, whether its run is finished or not."""
+"""The commands and the Python API see a chain in this form, whether its run is finished or not."""
 
 import math
 from collections.abc import Iterator
@@ -20,9 +20,14 @@ from tdabc_cli.store.source import Source
 if TYPE_CHECKING:
     from tdabc_cli.models.interface import Model
 
+_DAMAGE = (OSError, KeyError, ValueError, TypeError, RuntimeError, EOFError, OverflowError, BadZipFile)
+
 
 class Chain:
-    """Posterior draws. `names` lists the sampled parameters, and `chain[name]` is a (chain, draw) array."""
+    """A chain holds posterior draws.
+
+    `names` lists the sampled parameters, and `chain[name]` is a (chain, draw) array.
+    """
 
     def __init__(self, path: Path, source: Source, notices: tuple[str, ...] = ()) -> None:
         self.path = path
@@ -39,20 +44,25 @@ class Chain:
         return self.values(name)
 
     def values(self, name: str, step: int = 1) -> np.ndarray:
+        """Read every step-th draw of a stored parameter, as (chain, draw).
+
+        An unknown name raises KeyError.
+        """
         if name not in self._source.names:
             raise KeyError(f"{name} is not among {', '.join(self.names)}")
         with reading(self.path):
             return self._source.values(name, step)
 
     def units(self, name: str) -> str:
+        """Return a parameter's units, or "" if it has none or they are unknown."""
         return self.model.parameters[name].units if self.model and name in self.model.parameters else ""
 
     def step_for(self, most: int) -> int:
-        """The least thinning that leaves about `most` draws in all, or fewer."""
+        """Return the least thinning that leaves about `most` draws in all, or fewer."""
         return max(math.ceil(self.chains * self.draws / most), 1)
 
     def sample(self, count: int) -> dict[str, np.ndarray]:
-        """Up to `count` evenly spaced draws of every stored parameter, the chains end to end."""
+        """Return up to `count` evenly spaced draws of every stored parameter, the chains end to end."""
         step = max(self.chains * self.draws // count, 1)
         columns = {name: self.values(name, step).ravel() for name in self._source.names}
         return {
@@ -67,19 +77,16 @@ class Chain:
 
     @property
     def acceptance(self) -> dict[str, tuple[int, int]]:
-        """Proposals and acceptances after burn-in, for each move that was used."""
+        """Count the proposals and acceptances after burn-in, for each move that was used."""
         started = [checkpoint for checkpoint in self._source.checkpoints if checkpoint.state]
         if not started:
             return {}
         totals = np.sum([checkpoint.state["tally"] for checkpoint in started], axis=0).tolist()
-        return {
-            move: (tried, taken)
-            for move, (tried, taken) in zip(started[0].moves, totals, strict=True)
-            if tried
-        }
+        moves = zip(started[0].moves, totals, strict=True)
+        return {move: (proposed, accepted) for move, (proposed, accepted) in moves if proposed}
 
     def snapshots(self) -> dict[tuple[int, int], Snapshot]:
-        """By chain and draw. An unfinished run shows only as many draws as its slowest chain has."""
+        """Return the snapshots by (chain, draw). An unfinished run's go only as far as its slowest chain."""
         placed: dict[tuple[int, int], Snapshot] = {}
         with reading(self.path):
             for stream in range(len(self._source.checkpoints)):
@@ -89,7 +96,11 @@ class Chain:
 
 
 def open_chain(path: Path, restore: Restore) -> Chain:
-    """Open a chain file, or what its unfinished run has saved so far."""
+    """Open a chain file, or what its unfinished run has saved so far.
+
+    `path` names the file or its .partial folder. One that is missing, damaged or without draws raises
+    InputError.
+    """
     if path.is_dir() and path.suffix != ".partial" or not path.name:
         raise InputError(f"{path} is a folder. Name a chain file.")
     journal = Journal(path.with_suffix("") if path.is_dir() else path)
@@ -118,26 +129,15 @@ def reading(path: Path, remedy: str = "Restore it from a copy, or run again with
         yield
     except PermissionError:
         raise InputError(f"{path} cannot be read: permission denied.") from None
-    except (
-        OSError,
-        KeyError,
-        ValueError,
-        TypeError,
-        RuntimeError,
-        EOFError,
-        OverflowError,
-        BadZipFile,
-    ) as error:
+    except _DAMAGE as error:
         raise InputError(f"{path} is truncated or damaged ({error}). {remedy}") from None
 
 
 def _unfinished(path: Path, journal: Journal, restore: Restore) -> Chain:
     with reading(journal.folder):
         source = JournalSource(journal, restore)
-    settings = source.config.sampler
-    share = sum(checkpoint.iterations for checkpoint in source.checkpoints) / (
-        settings.chains * settings.iterations
-    )
+    settings, done = source.config.sampler, sum(checkpoint.iterations for checkpoint in source.checkpoints)
+    share = done / (settings.chains * settings.iterations)
     state = f"{path} is an unfinished run, in progress or interrupted at {math.floor(100 * share)}%"
     if source.shape[1] == 0:
         raise InputError(f"{state}, and has no draws past burn-in yet. Try later, or `tdabc run --resume`.")

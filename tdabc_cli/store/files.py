@@ -1,4 +1,4 @@
-"""Writing files so that a crash never leaves half of one, and two programs never write at once."""
+"""Files are written so that a crash never leaves half of one, and two programs never write at once."""
 
 import os
 from collections.abc import Iterator
@@ -12,7 +12,10 @@ from tdabc_cli.errors import InputError
 
 @contextmanager
 def sole_writer(folder: Path, shown_as: str) -> Iterator[None]:
-    """Hold the folder's lock, which the system drops if the process dies."""
+    """Make the folder and hold its lock, which the system drops if the process dies.
+
+    If another process has the lock, raise an InputError that names `shown_as`.
+    """
     folder.mkdir(parents=True, exist_ok=True)
     lock = FileLock(folder / "lock", timeout=0)
     try:
@@ -28,7 +31,7 @@ def sole_writer(folder: Path, shown_as: str) -> Iterator[None]:
 
 
 def replace_file(path: Path, content: bytes) -> None:
-    """A reader sees the old content or the new, never a mixture."""
+    """Write a file atomically: a reader sees the old content or the new, never a mixture."""
     draft = path.with_name(path.name + ".new")
     try:
         with draft.open("wb") as file:

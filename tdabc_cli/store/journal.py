@@ -1,8 +1,8 @@
-"""An unfinished run: the folder CHAIN.partial, which is only ever appended to.
+"""An unfinished run lives in the folder CHAIN.partial, whose logs are only ever appended to.
 
-Each chain has a log of draws, a log of snapshots, and a checkpoint that says how much of each is good.
-The checkpoint is replaced atomically after the logs reach the disk, so a kill at any moment leaves a
-run that can go on, and a reader needs no lock.
+Each chain has a log of draws, a log of snapshots, and a checkpoint that says how much of each is good. The
+checkpoint is replaced atomically after the logs reach the disk, so a kill at any moment leaves a run that can
+go on, and a reader needs no lock.
 """
 
 import json
@@ -26,6 +26,8 @@ _NOT_STARTED = Checkpoint(0, 0, {}, (), {})
 
 
 class Journal:
+    """A journal names and manages the files of the unfinished run for one chain file."""
+
     def __init__(self, chain_path: Path) -> None:
         self.folder = chain_path.with_name(chain_path.name + ".partial")
         self.head = self.folder / "run.json"  # written last and removed first: the run exists if it does
@@ -33,9 +35,11 @@ class Journal:
         self._chain_path = chain_path
 
     def exists(self) -> bool:
+        """Say whether the folder holds a run."""
         return self.head.exists()
 
     def part(self, stream: int, kind: str) -> Path:
+        """Return the path of a stream's "draws", "snapshots" or "checkpoint"."""
         return self.folder / f"chain-{stream}.{kind}"
 
     @contextmanager
@@ -53,11 +57,13 @@ class Journal:
                 self.folder.rmdir()
 
     def clear(self) -> None:
+        """Delete the run's files, but not the folder or its lock."""
         self.head.unlink(missing_ok=True)
         for path in (*self.folder.glob("chain[-.]*"), *self.folder.glob("*.new")):
             path.unlink()
 
     def begin(self, config: Config) -> None:
+        """Create any logs that are missing, and then record the config and its data."""
         for stream in range(config.sampler.chains):
             self.part(stream, "draws").touch()
             self.part(stream, "snapshots").touch()
@@ -70,7 +76,7 @@ class Journal:
         replace_file(self.head, json.dumps(head).encode())
 
     def copy_from(self, source: Source) -> Iterator[None]:
-        """Take up a finished chain, to extend it. Pauses after each block."""
+        """Copy in a finished chain, to extend it, yielding after each block."""
         for stream, checkpoint in enumerate(source.checkpoints):
             with self.appending(stream, _NOT_STARTED, len(source.names)) as log:
                 for block in source.blocks(stream):
@@ -81,11 +87,12 @@ class Journal:
                 log.commit(checkpoint)
 
     def appending(self, stream: int, checkpoint: Checkpoint, columns: int) -> "StreamLog":
+        """Open a stream's logs at its checkpoint. A draw has `columns` values."""
         return StreamLog(self, stream, checkpoint.draws * columns * 8, checkpoint.snapshot_bytes)
 
 
 class StreamLog:
-    """One chain's logs, cut back to its checkpoint and open for more."""
+    """This holds one stream's logs, cut back to its checkpoint and open for more."""
 
     def __init__(self, journal: Journal, stream: int, draw_bytes: int, snapshot_bytes: int) -> None:
         self._checkpoint_path = journal.part(stream, "checkpoint")
@@ -103,12 +110,15 @@ class StreamLog:
                 file.close()
 
     def add_draws(self, rows: np.ndarray) -> None:
+        """Append rows of (draw, name), which count only after `commit`."""
         self._draws.write(np.ascontiguousarray(rows, "<f8").reshape(-1).data)
 
     def add_snapshot(self, snapshot: Snapshot) -> None:
+        """Append a snapshot, which counts only after `commit`."""
         snapshot.write(self._snapshots)
 
     def commit(self, checkpoint: Checkpoint) -> Checkpoint:
+        """Flush both logs to disk, then save the checkpoint with its `snapshot_bytes` set, and return it."""
         for file in (self._draws, self._snapshots):
             file.flush()
             os.fsync(file.fileno())
@@ -118,7 +128,7 @@ class StreamLog:
 
 
 class JournalSource(Source):
-    """A run as it stood when this was made. The logs are held open, so the run may end meanwhile."""
+    """This reads a run as it stood when opened. The logs are held open, so the run may end meanwhile."""
 
     config: Config
 
@@ -145,7 +155,7 @@ class JournalSource(Source):
         return self.columns([self.names.index(name)], step)[..., 0]
 
     def columns(self, indices: list[int], step: int) -> np.ndarray:
-        """Every step-th draw of several names, as (chain, draw, name)."""
+        """Read every step-th draw of the names at `indices`, as (chain, draw, name)."""
         result = np.empty((self.shape[0], len(range(0, self.shape[1], step)), len(indices)))
         for stream in range(len(self.checkpoints)):
             chain, start = self.place_of(stream)

@@ -1,4 +1,4 @@
-"""A road's introductions, or a site's latent points, gathered over a chain's snapshots."""
+"""A site's latent points, such as a road's introductions, are gathered over a chain's snapshots."""
 
 from dataclasses import dataclass
 
@@ -10,13 +10,15 @@ from tdabc_cli.store.snapshots import NOT_LISTED
 
 @dataclass(frozen=True, eq=False)
 class SitePoints:
+    """This holds one site's points, from every snapshot that lists them."""
+
     points: np.ndarray  # (point, coordinate)
     snapshot: np.ndarray  # of each point
     counts: np.ndarray  # by snapshot
 
 
 class LatentPoints:
-    """A chain's snapshots, each with its place among the draws."""
+    """This holds a chain's snapshots, each with its place among the draws."""
 
     def __init__(self, chain: Chain) -> None:
         self._chain = chain
@@ -27,23 +29,23 @@ class LatentPoints:
         return len(self._snapshots)
 
     def values(self, name: str) -> np.ndarray:
-        """A parameter at each snapshot."""
+        """Return a parameter's value at each snapshot."""
         rows, draws = np.transpose(self._places)
         return self._chain[name][rows, draws]
 
     def busiest(self) -> list[int]:
-        """The sites, from the one with most points listed."""
+        """Return the sites' indices, from the one with most points listed."""
         totals = np.maximum([snapshot.counts for snapshot in self._snapshots], 0).sum(axis=0)
         return np.argsort(-totals, kind="stable").tolist()
 
-    def is_listed(self, road: int) -> bool:
-        """Whether the snapshots that hold this road's points are nearly all, and so a fair sample."""
-        return bool(self) and np.mean([s.counts[road] == NOT_LISTED for s in self._snapshots]) <= 0.05
+    def is_listed(self, site: int) -> bool:
+        """Say whether 95% of the snapshots or more list this site's points, and so are a fair sample."""
+        return bool(self) and np.mean([s.counts[site] == NOT_LISTED for s in self._snapshots]) <= 0.05
 
-    def on(self, road: int) -> SitePoints:
-        """The snapshots in which the road was too crowded to list are left out."""
+    def on(self, site: int) -> SitePoints:
+        """Gather a site's points, leaving out the snapshots in which it was too crowded to list."""
         listed = {
-            i: points for i, s in enumerate(self._snapshots) if (points := s.points_on(road)) is not None
+            i: points for i, s in enumerate(self._snapshots) if (points := s.points_on(site)) is not None
         }
         counts = np.array([len(points) for points in listed.values()])
         return SitePoints(np.concatenate(list(listed.values())), np.repeat(list(listed), counts), counts)

@@ -1,4 +1,4 @@
-"""Reading a chain file, or the posterior of any file in ArviZ's layout."""
+"""This module reads a chain file, or the posterior of any file in ArviZ's layout."""
 
 import json
 import weakref
@@ -17,6 +17,7 @@ _SIGNATURE = b"\x89HDF\r\n\x1a\n"
 
 
 def is_hdf5(path: Path) -> bool:
+    """Say whether the path is a file that begins with HDF5's signature."""
     if not path.is_file():
         return False
     with path.open("rb") as file:
@@ -24,7 +25,7 @@ def is_hdf5(path: Path) -> bool:
 
 
 class FileSource(Source):
-    """The file is held open, so a run that replaces it meanwhile changes nothing here."""
+    """This reads a finished file. It is held open, so a run that replaces it changes nothing here."""
 
     def __init__(self, path: Path, restore: Restore) -> None:
         if not is_hdf5(path):
@@ -89,7 +90,7 @@ class FileSource(Source):
 
 
 def _scalars(posterior: h5py.Group) -> Iterator[tuple[str, tuple[h5py.Dataset, tuple[int, ...]]]]:
-    """Each element of each variable, named as ArviZ names it."""
+    """Yield each element of each variable, named as ArviZ names it, with its dataset and index."""
     for name, dataset in posterior.items():
         if isinstance(dataset, h5py.Dataset) and dataset.ndim >= 2 and dataset.dtype.kind in "fiub":
             labels = [_labels(posterior, dataset, axis) for axis in range(2, dataset.ndim)]

@@ -1,4 +1,7 @@
-"""A resolved config and its data as plain JSON values, so that no later command needs the original files."""
+"""A resolved config and its data are stored as JSON values, so no later command needs the original files.
+
+The helpers for parameters' names, such as `lambda[east]`, are here too.
+"""
 
 from collections.abc import Callable, Iterable
 from dataclasses import asdict
@@ -16,7 +19,7 @@ Restore = Callable[[Plain, Plain], Config]  # from recorded settings and data; i
 
 
 class StoredArray(NamedTuple):
-    """An array of a chain file, in netCDF's terms."""
+    """This describes an array of a chain file, in netCDF's terms."""
 
     path: str  # GROUP/NAME
     dimensions: tuple[str, ...]
@@ -26,6 +29,7 @@ class StoredArray(NamedTuple):
 
 
 def check_format(path: object, version: int) -> None:
+    """Refuse a file whose format is newer than this release reads."""
     if version > FORMAT:
         raise InputError(
             f"{path} has format {version}, and this tdabc reads formats up to {FORMAT}. Upgrade tdabc."
@@ -38,7 +42,7 @@ def settings_of(config: Config) -> Plain:
 
 
 def differences(old: Config, new: Config, ignoring: tuple[str, ...] = ()) -> list[str]:
-    """What changed between two configs."""
+    """Return a line for each setting or column of data that changed, but for dotted keys in `ignoring`."""
     if type(old.model) is not type(new.model):
         return [f"model: was {old.model.title}, is now {new.model.title}"]
     ignoring = (*ignoring, *new.model.incidental_keys)
@@ -70,7 +74,7 @@ def _change(old: Any, new: Any, are_lines: bool = False) -> str:
 
 
 def variable_of(name: str) -> str:
-    """`lambda`, for `lambda[east]`."""
+    """Return `lambda` for `lambda[east]`."""
     return name.partition("[")[0]
 
 

@@ -1,4 +1,4 @@
-"""What a finished chain file and an unfinished run have in common, to a reader."""
+"""A reader sees a finished chain file and an unfinished run through this one interface."""
 
 import io
 import json
@@ -17,6 +17,8 @@ BLOCK_VALUES = 1 << 19  # moved at a time, so that memory does not grow with a c
 
 @dataclass(frozen=True)
 class Checkpoint:
+    """This holds all that one stream needs to go on from where it stopped."""
+
     iterations: int
     draws: int
     generator: dict[str, Any]  # the bit generator's state
@@ -25,6 +27,7 @@ class Checkpoint:
     snapshot_bytes: int = 0  # of the chain's snapshot log, in an unfinished run
 
     def to_bytes(self) -> bytes:
+        """Pack the checkpoint as a NumPy .npz archive, with no pickles."""
         facts = {field.name: getattr(self, field.name) for field in fields(self) if field.name != "state"}
         arrays: dict[str, Any] = {**self.state, "facts": json.dumps(facts, default=np.ndarray.tolist)}
         archive = io.BytesIO()
@@ -33,6 +36,7 @@ class Checkpoint:
 
     @classmethod
     def from_bytes(cls, content: bytes) -> "Checkpoint":
+        """Unpack what `to_bytes` gave."""
         with np.load(io.BytesIO(content), allow_pickle=False) as archive:
             state = dict(archive)
         facts = json.loads(str(state.pop("facts")))
@@ -40,7 +44,7 @@ class Checkpoint:
 
 
 class Source(ABC):
-    """Stored draws. A stream is a chain as it was run: rejection's streams are shown as one chain."""
+    """A source gives stored draws. A stream is a chain as it was run: rejection's are shown as one chain."""
 
     config: Config | None  # None for a file that another program wrote
     version: str | None
@@ -50,21 +54,23 @@ class Source(ABC):
 
     @abstractmethod
     def values(self, name: str, step: int) -> np.ndarray:
-        """Every step-th draw, as (chain, draw)."""
+        """Read every step-th draw of one name, as (chain, draw)."""
 
     @abstractmethod
     def blocks(self, stream: int) -> Iterator[np.ndarray]:
-        """A stream's draws in order, as (draw, name)."""
+        """Yield a stream's draws in order, in blocks of (draw, name)."""
 
     @abstractmethod
-    def snapshots(self, stream: int) -> list[Snapshot]: ...
+    def snapshots(self, stream: int) -> list[Snapshot]:
+        """Read a stream's snapshots in order. Their draws count from the stream's start."""
 
     def place_of(self, stream: int) -> tuple[int, int]:
-        """The chain, and the draw in it, at which a stream begins."""
+        """Return the chain, and the draw in it, at which a stream begins."""
         if self.shape[0] == len(self.checkpoints):
             return stream, 0
         return 0, sum(checkpoint.draws for checkpoint in self.checkpoints[:stream])
 
     @property
     def block_rows(self) -> int:
+        """Return the number of draws in a full block."""
         return max(BLOCK_VALUES // len(self.names), 256)

@@ -1,4 +1,4 @@
-"""A completed run as a chain file, in ArviZ's netCDF layout."""
+"""A completed run is written as a chain file, in ArviZ's netCDF layout."""
 
 import io
 import json
@@ -20,7 +20,10 @@ from tdabc_cli.store.source import BLOCK_VALUES
 
 
 def write_chain(path: Path, run: JournalSource, snapshot_stride: int) -> Iterator[None]:
-    """Write the file and flush it to disk, pausing after each block so that the caller can give up."""
+    """Write the file and flush it to disk, yielding after each block so that the caller can give up.
+
+    Only the snapshots whose position is a multiple of `snapshot_stride` are kept.
+    """
     model = run.config.model
     arrays = [*_checkpoints(run), *model.arrays(), *_snapshots(run, snapshot_stride), *_pointwise(run)]
     with _DeferredErrors(path, "w+") as raw:
@@ -103,9 +106,8 @@ def _snapshots(run: JournalSource, stride: int) -> Iterator[StoredArray]:
         yield StoredArray(f"introductions/{name}", ("snapshot",), column)
     model, counts = run.config.model, np.array([snapshot.counts for snapshot in snapshots], np.int32)
     points = np.concatenate([snapshot.points for snapshot in snapshots])
-    yield StoredArray(
-        "introductions/count", ("snapshot", model.site_noun), counts, "", "-1: too many to list"
-    )
+    comment = "-1: too many to list"
+    yield StoredArray("introductions/count", ("snapshot", model.site_noun), counts, comment=comment)
     yield StoredArray("introductions/coordinate", ("coordinate",), model.coordinates)
     yield StoredArray("introductions/point", ("introduction", "coordinate"), points)
 

@@ -1,4 +1,4 @@
-"""What a model file declares. `Parameter` and `Move` are public: the file imports them."""
+"""These types hold what a model file declares. `Parameter` and `Move` are public: the file imports them."""
 
 import math
 from collections.abc import Callable, Mapping
@@ -29,7 +29,10 @@ MOVE_FUNCTIONS = {
 
 @dataclass(frozen=True, kw_only=True)
 class Parameter:
-    """A parameter of a model file. Its prior comes from the config, and is cut to lie from low to high."""
+    """A model file declares each parameter with this. The config's prior is cut to lie from low to high.
+
+    With `per_group`, each group of sites has its own value.
+    """
 
     low: float = -math.inf
     high: float = math.inf
@@ -38,9 +41,11 @@ class Parameter:
 
 
 class Move(NamedTuple):
-    """A reversible jump at one site. `map` turns `takes` random points, and u, into those that replace them.
+    """This declares a reversible jump at one site (Green 1995).
 
-    `reverse` is the `map` of the move that undoes it. `draw` and `log_density` are those of u, if it has any.
+    `map` turns `takes` random points, and the auxiliary variables u, into three things: the points that
+    replace them, the reverse move's u, and the log Jacobian. `reverse` is the `map` of the move that undoes
+    it. `draw` and `log_density` are those of u, if it has any.
     """
 
     map: Callable[..., Any]
@@ -52,7 +57,7 @@ class Move(NamedTuple):
 
 @dataclass(frozen=True)
 class ModelFile:
-    """A model file's text and the names that it declares, so that a reader of chains need not run it."""
+    """This holds a model file's text and the names that it declares, so that a reader need not run it."""
 
     path: str
     source: str
@@ -66,7 +71,7 @@ class ModelFile:
 
 @dataclass(frozen=True, eq=False)
 class SiteData(Sites):
-    """Every array has one row a site, in the order given."""
+    """This holds the sites' table. Every array has one row a site, in the order given."""
 
     covariates: np.ndarray  # float64 (site, covariate)
     observed: np.ndarray  # float64 (site, column); NaN where missing

@@ -1,4 +1,4 @@
-"""A user's model behind the `Model` interface."""
+"""This module puts a user's model behind the `Model` interface."""
 
 from __future__ import annotations
 
@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False)
 class OwnModel(Model):
-    """A model that a user's file defines. It holds no code, only the file's text."""
+    """A user's file defines this model. It holds no code, only the file's text."""
 
     key = "model"
     title = "a model file"
@@ -98,9 +98,9 @@ class OwnModel(Model):
     def simulate(
         self, rng: np.random.Generator, truth: Mapping[str, float] | None
     ) -> tuple[OwnModel, dict[str, float]]:
-        from tdabc_cli.models.own.process.synthetic import simulate_own
+        from tdabc_cli.models.own.process.synthetic import simulate_data
 
-        return simulate_own(rng, self, truth)
+        return simulate_data(rng, self, truth)
 
     @property
     def coordinates(self) -> tuple[str, ...]:

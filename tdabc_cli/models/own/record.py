@@ -1,7 +1,8 @@
-"""A user's model as plain JSON values. Its file is kept as text, and never run here."""
+"""A user's model is stored as plain JSON values and arrays. Its file is kept as text, and never run here."""
 
 import math
 from collections.abc import Iterator
+from dataclasses import asdict
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -36,12 +37,7 @@ def data_record(model: "OwnModel") -> Plain:
     """Give the model file, and both tables by column."""
     file, sites = model.file, model.sites
     parameters = {
-        name: {
-            "low": _finite(given.low),
-            "high": _finite(given.high),
-            "units": given.units,
-            "per_group": given.per_group,
-        }
+        name: asdict(given) | {"low": _finite(given.low), "high": _finite(given.high)}
         for name, given in file.parameters.items()
     }
     return {
@@ -93,7 +89,7 @@ def arrays(model: "OwnModel") -> Iterator[StoredArray]:
 
 
 def files(model: "OwnModel") -> dict[str, str]:
-    """Give the model file, and its tables as CSV."""
+    """Give the text of the model file, and of its tables as CSV, by file name."""
     sites, file = model.sites, model.file
     values = np.hstack([sites.covariates, sites.observed]).tolist()
     rows = [

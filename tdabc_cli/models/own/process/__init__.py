@@ -1,1 +1,1 @@
-"""A user's model as compiled code sees it: its densities, its simulator and the target density."""
+"""These modules give compiled code a user's densities, simulator and ABC posterior."""

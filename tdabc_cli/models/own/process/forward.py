@@ -1,4 +1,7 @@
-"""A user's model as compiled code sees it: p(k | theta), p(x | k, theta), the simulator and the distance."""
+"""Compiled code reaches a user's p(k | theta), p(x | k, theta), simulator and summary through these.
+
+A site has k latent points x, held as (point, coordinate).
+"""
 
 import math
 from collections.abc import Callable
@@ -19,7 +22,7 @@ FAR = 1e100  # the distance of a summary that is undefined or infinite
 
 
 class Site(NamedTuple):
-    """The model at one site, at one value of the parameters."""
+    """This is the model at one site, at one value of the parameters."""
 
     functions: Functions
     theta: int  # the address of a row of floats, which the user's functions see as a record
@@ -31,9 +34,8 @@ def _call(typing_context: Any, address: Any, arguments: Any) -> Any:
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         convention, kinds = context.call_conv, list(arguments)
-        pointer = builder.inttoptr(
-            values[0], ir.PointerType(convention.get_function_type(types.float64, kinds))
-        )
+        function_type = convention.get_function_type(types.float64, kinds)
+        pointer = builder.inttoptr(values[0], ir.PointerType(function_type))
         unpacked = cgutils.unpack_tuple(builder, values[1])
         if isinstance(kinds[0], types.NumPyRandomGeneratorType):
             # The caller keeps it alive, and counting its references would cost more than the draws.
@@ -53,12 +55,16 @@ call: Callable[[int, tuple], float] = intrinsic(_call)  # type: ignore[assignmen
 
 @inline
 def address_of(rows: np.ndarray, row: int) -> int:
+    """Return the memory address of a row, which an adapter takes as a record."""
     return int(np.int64(rows.ctypes.data)) + row * rows.strides[0]
 
 
 @inline
 def log_count_ratio(new: Site, new_count: int, old: Site, old_count: int) -> float:
-    """log p(k* | theta*) - log p(k | theta), where k or theta is unchanged."""
+    """Return log p(k* | theta*) - log p(k | theta), where k or theta is unchanged.
+
+    For a Poisson count of mean m, the ratio is m^(k* - k) k! / k*! or exp(m - m*) (m* / m)^k.
+    """
     functions = old.functions
     if functions.mean_count == ABSENT:
         return log_count(new, new_count) - log_count(old, old_count)
@@ -74,13 +80,16 @@ def log_count_ratio(new: Site, new_count: int, old: Site, old_count: int) -> flo
 
 @inline
 def log_count(site: Site, count: int) -> float:
-    """For a count that is not Poisson."""
+    """Return log p(k | theta), for a count that is not Poisson."""
     return call(site.functions.log_count_probability, (np.int64(count), site.theta, site.covariates))
 
 
 @routine
 def draw_count(rng: Generator, site: Site, most: int) -> int:
-    """A draw of k, or any number above `most` if k is above it."""
+    """Draw k from p(k | theta), or return `most` + 1 if k is above `most`.
+
+    A Poisson count is the number of unit-rate arrivals before its mean. Any other is drawn by inversion.
+    """
     if site.functions.mean_count != ABSENT:
         count, remaining = 0, call(site.functions.mean_count, (site.theta, site.covariates))
         while count <= most and (remaining := remaining - rng.standard_exponential()) > 0:
@@ -96,12 +105,14 @@ def draw_count(rng: Generator, site: Site, most: int) -> int:
 
 @inline
 def draw_points(rng: Generator, site: Site, points: np.ndarray) -> None:
+    """Fill each row of `points` with an independent draw from their prior."""
     for i in range(len(points)):
         call(site.functions.draw_point, (rng, site.theta, site.covariates, points[i]))
 
 
 @inline
 def log_density(site: Site, points: np.ndarray) -> float:
+    """Return log p(x | k, theta), the sum of the points' log densities."""
     if len(points) == 0:
         return 0.0
     return call(site.functions.log_point_density, (points, site.theta, site.covariates))
@@ -109,7 +120,7 @@ def log_density(site: Site, points: np.ndarray) -> float:
 
 @inline
 def simulate(rng: Generator, site: Site, points: np.ndarray, observed: np.ndarray, data: np.ndarray) -> None:
-    """Fill `data`, which is missing wherever the observed data are."""
+    """Simulate a site's columns into `data`, with NaN wherever `observed` has it."""
     call(site.functions.simulate, (rng, points, site.theta, site.covariates, data))
     for column in range(len(data)):
         if math.isnan(observed[column]):
@@ -128,7 +139,7 @@ def summarize(site: Site, data: np.ndarray, summary: np.ndarray) -> int:
 
 @inline
 def distance_between(observed: np.ndarray, simulated: np.ndarray) -> float:
-    """Euclidean, over the elements that were observed."""
+    """Return the Euclidean distance over the elements that were observed, or FAR if not below it."""
     if len(observed) != len(simulated):
         raise BadReturn("summarize", "must return as many numbers for simulated data as for the observed")
     squares = 0.0

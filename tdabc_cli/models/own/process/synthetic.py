@@ -1,4 +1,4 @@
-"""Synthetic data from a user's model, on the sites of a config."""
+"""This module simulates data from a user's model, on the sites of a config."""
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -10,15 +10,9 @@ from numpy.random import Generator
 from tdabc_cli.engine.jit import inline, kernel
 from tdabc_cli.errors import InputError
 from tdabc_cli.models.own.model import OwnModel
+from tdabc_cli.models.own.process import posterior
 from tdabc_cli.models.own.process.forward import Site, address_of, call, draw_count, draw_points, simulate
-from tdabc_cli.models.own.process.target import (
-    Target,
-    draw_theta,
-    scratch_for,
-    site_at,
-    spread_theta,
-    target_of,
-)
+from tdabc_cli.models.own.process.posterior import Target
 from tdabc_cli.models.own.program.compiler import ABSENT
 from tdabc_cli.models.own.program.mistakes import explaining
 
@@ -26,32 +20,36 @@ MOST_POINTS = 100_000  # at one site, in a draw from the prior
 
 
 class TooManyPoints(Exception):
-    """Raised by compiled code when a draw from the prior has more points than there is room for."""
+    """Compiled code raises this when a draw from the prior has more points than there is room for."""
 
 
-def simulate_own(
+def simulate_data(
     rng: Generator, model: OwnModel, truth: Mapping[str, float] | None
 ) -> tuple[OwnModel, dict[str, float]]:
-    """The model with synthetic data in place of its own, and the values that made them."""
-    target, theta = target_of(model), np.empty(len(model.priors))
+    """Return the model with synthetic data in place of its own, and the values that made them.
+
+    `truth` gives every element of theta by name. If it is None, theta is drawn from the priors.
+    """
+    target, theta = posterior.target_of(model), np.empty(len(model.priors))
     if len(model.extra) and target.functions.simulate_extra == ABSENT:
         raise InputError(
             f"{model.file.path} cannot simulate the extra data; add def simulate_extra(rng, row, theta)"
         )
     if truth is None:
-        draw_theta(rng, target.priors, theta)
+        posterior.draw_theta(rng, target.priors, theta)
     else:
         theta[:] = [truth[name] for name in model.priors]
     observed, extra = np.empty_like(target.observed), np.empty_like(target.extra)
     points = np.empty((MOST_POINTS, len(model.file.coordinates)))
-    with explaining(model, theta), refusing_crowds(model, MOST_POINTS):
-        _simulate_all(rng, target, theta, scratch_for(target).thetas, points, observed, extra)
+    with explaining(model, theta), limiting_points(model, MOST_POINTS):
+        _simulate_all(rng, target, theta, posterior.scratch_for(target).thetas, points, observed, extra)
     synthetic = replace(model, sites=replace(model.sites, observed=observed), extra=extra)
     return synthetic, dict(zip(model.priors, theta.tolist(), strict=True))
 
 
 @contextmanager
-def refusing_crowds(model: OwnModel, most: int) -> Iterator[None]:
+def limiting_points(model: OwnModel, most: int) -> Iterator[None]:
+    """Turn TooManyPoints into an InputError that names the limit, `most` points at a site."""
     try:
         yield
     except TooManyPoints:
@@ -63,7 +61,7 @@ def refusing_crowds(model: OwnModel, most: int) -> Iterator[None]:
 
 @inline
 def draw_latent(rng: Generator, site: Site, points: np.ndarray) -> int:
-    """Draw k, and then the first k of `points`."""
+    """Draw k and then the first k rows of `points` from their prior, and return k."""
     count = draw_count(rng, site, len(points))
     if count > len(points):
         raise TooManyPoints
@@ -73,6 +71,7 @@ def draw_latent(rng: Generator, site: Site, points: np.ndarray) -> int:
 
 @inline
 def simulate_extra(rng: Generator, target: Target, thetas: np.ndarray, extra: np.ndarray) -> None:
+    """Fill `extra`, as (row, column), with one simulated row for each row of the extra data."""
     theta = address_of(thetas, len(thetas) - 1)
     for row in range(len(extra)):
         call(target.functions.simulate_extra, (rng, address_of(target.extra, row), theta, extra[row]))
@@ -88,8 +87,8 @@ def _simulate_all(
     observed: np.ndarray,
     extra: np.ndarray,
 ) -> None:
-    spread_theta(target.elements, theta, thetas)
+    posterior.expand_theta(target.elements, theta, thetas)
     for s in range(len(observed)):
-        site = site_at(target, thetas, s)
+        site = posterior.site_at(target, thetas, s)
         simulate(rng, site, points[: draw_latent(rng, site, points)], target.observed[s], observed[s])
     simulate_extra(rng, target, thetas, extra)

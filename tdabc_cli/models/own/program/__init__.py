@@ -1,1 +1,1 @@
-"""A model file's functions: running them, compiling them, and explaining their mistakes."""
+"""These modules run a model file, compile its functions, and explain their mistakes."""

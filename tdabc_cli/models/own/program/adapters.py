@@ -1,4 +1,4 @@
-"""A model file's functions in fixed forms, so that the samplers are compiled once for every model.
+"""Adapters give a model file's functions fixed forms, so that the samplers compile once for every model.
 
 Each adapter is a template, in which `given` stands for the user's function. Each returns a float.
 """
@@ -21,6 +21,7 @@ class BadReturn(Exception):
 
 
 def mean_count(theta: Record, site: Record) -> float:
+    """Return the mean of a Poisson count."""
     mean = given(theta, site)
     if not mean >= 0:
         raise BadReturn("mean_count", "returned a negative number or NaN")
@@ -28,16 +29,19 @@ def mean_count(theta: Record, site: Record) -> float:
 
 
 def log_count_probability(count: int, theta: Record, site: Record) -> float:
+    """Return log p(k | theta)."""
     return given(count, theta, site)
 
 
 def draw_point(rng: Generator, theta: Record, site: Record, out: np.ndarray) -> float:
+    """Draw one point's coordinates into `out`."""
     if put(given(rng, theta, site), out, 0) != len(out):
         raise BadReturn("draw_point", "must return one number for each name in COORDINATES")
     return 0.0
 
 
 def log_point_density(points: np.ndarray, theta: Record, site: Record) -> float:
+    """Return the sum of the log densities of `points`, which is (point, coordinate)."""
     total = 0.0
     for i in range(len(points)):
         total += given(points[i], theta, site)
@@ -45,28 +49,31 @@ def log_point_density(points: np.ndarray, theta: Record, site: Record) -> float:
 
 
 def simulate(rng: Generator, points: np.ndarray, theta: Record, site: Record, out: np.ndarray) -> float:
+    """Simulate a site's observed columns into `out`."""
     if put(given(rng, points, theta, site), out, 0) != len(out):
         raise BadReturn("simulate", "must return one number for each name in OBSERVED")
     return 0.0
 
 
 def summarize(data: np.ndarray, site: Record, out: np.ndarray) -> float:
-    """The summary's length."""
+    """Write as much of the summary as fits in `out`, and return its whole length."""
     return put(given(data, site), out, 0)
 
 
 def extra_log_likelihood(row: Record, theta: Record) -> float:
+    """Return the log likelihood of one row of the extra data."""
     return given(row, theta)
 
 
 def simulate_extra(rng: Generator, row: Record, theta: Record, out: np.ndarray) -> float:
+    """Simulate one row of the extra data into `out`."""
     if put(given(rng, row, theta), out, 0) != len(out):
         raise BadReturn("simulate_extra", "must return one number for each name in EXTRA")
     return 0.0
 
 
 def move_draw(rng: Generator, points: np.ndarray, theta: Record, site: Record, out: np.ndarray) -> float:
-    """The number of auxiliary variables."""
+    """Draw a move's auxiliary variables into `out`, and return their number."""
     size = put(given(rng, points, theta, site), out, 0)
     if size > len(out):
         raise BadReturn("a move's draw", "returned too many auxiliary variables")
@@ -74,13 +81,17 @@ def move_draw(rng: Generator, points: np.ndarray, theta: Record, site: Record, o
 
 
 def move_log_density(u: np.ndarray, points: np.ndarray, theta: Record, site: Record) -> float:
+    """Return the log density of a move's auxiliary variables."""
     return given(u, points, theta, site)
 
 
 def move_map(
     points: np.ndarray, u: np.ndarray, theta: Record, site: Record, new: np.ndarray, back: np.ndarray
 ) -> float:
-    """The log Jacobian. The caller knows how many numbers must come back, as the dimensions match."""
+    """Write the new points, flattened, to `new` and the reverse move's u to `back`. Return the log Jacobian.
+
+    The caller knows how many numbers must come back, as the dimensions match.
+    """
     new_points, new_u, log_jacobian = given(points, u, theta, site)
     if put(new_points, new, 0) != len(new):
         raise BadReturn("a move's map", "must return as many points as its reverse takes")

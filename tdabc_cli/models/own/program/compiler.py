@@ -1,9 +1,10 @@
-"""Compiling a model file, once for each text: the machine code is kept on disk, and its addresses here."""
+"""A model file is compiled once for each text: the machine code is kept on disk, and its addresses here."""
 
 import hashlib
 import sys
 import threading
 import types
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numba
@@ -11,14 +12,14 @@ import numpy as np
 
 from tdabc_cli.engine.jit import cached
 from tdabc_cli.errors import InputError
-from tdabc_cli.models.own.declarations import FUNCTIONS, ModelFile
+from tdabc_cli.models.own.declarations import FUNCTIONS, MOVE_FUNCTIONS, ModelFile, Move
 from tdabc_cli.models.own.program import adapters
 from tdabc_cli.models.own.program.mistakes import compile_mistake
 from tdabc_cli.models.own.program.script import constants_digest, own_functions, run_script
 from tdabc_cli.models.own.program.usage import Usage
 
 ABSENT = 0  # the address of a function that the file does not define
-MOVE = np.dtype([(field, "i8") for field in ("map", "draw", "log_density", "takes", "reverse")])
+MOVE = np.dtype([(field, "i8") for field in (*MOVE_FUNCTIONS, "takes", "reverse")])
 
 # Users' functions may allocate, and their indices are always checked.
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True, "no_cpython_wrapper": True}
@@ -27,7 +28,7 @@ _programs: dict[str, "Program"] = {}
 
 
 class Functions(NamedTuple):
-    """The address of each adapter."""
+    """This holds the address of each adapter, or ABSENT."""
 
     mean_count: int
     log_count_probability: int
@@ -40,6 +41,8 @@ class Functions(NamedTuple):
 
 
 class Program(NamedTuple):
+    """This holds a compiled model file, and what its text shows about its functions."""
+
     functions: Functions
     moves: np.ndarray  # of MOVE; `reverse` is an index
     move_names: tuple[str, ...]
@@ -49,6 +52,7 @@ class Program(NamedTuple):
 
 
 def program_of(file: ModelFile) -> Program:
+    """Return the compiled file, which is made once in a process. A mistake in it raises InputError."""
     key = hashlib.sha256(repr((file.source, file.constants)).encode()).hexdigest()[:24]
     with _lock:
         if key not in _programs:
@@ -77,14 +81,7 @@ class _Compiler:
         usage, moves = Usage(self._file.source), getattr(self._module, "MOVES", [])
         functions = Functions(*(self._address(role, role) for role in Functions._fields))
         maps = [move.map for move in moves]
-        rows = [
-            (
-                *(self._move_address(move, part) for part in ("map", "draw", "log_density")),
-                move.takes,
-                maps.index(move.reverse),
-            )
-            for move in moves
-        ]
+        rows = [(*self._move_addresses(move), move.takes, maps.index(move.reverse)) for move in moves]
         reads = {role: self._parameters_read(usage, role) for role in FUNCTIONS}
         names = tuple(self._names[id(function)] for function in maps)
         is_random = usage.fields("simulate", 0) != {}
@@ -96,22 +93,21 @@ class _Compiler:
         fields = usage.fields(role, FUNCTIONS[role].index("theta"))
         return set(self._file.parameters if fields is None else fields)
 
-    def _move_address(self, move: Any, part: str) -> int:
-        function = getattr(move, part)
-        return ABSENT if function is None else self._address(f"move_{part}", self._names[id(function)])
+    def _move_addresses(self, move: Move) -> Iterator[int]:
+        for part in MOVE_FUNCTIONS:
+            function = getattr(move, part)
+            yield ABSENT if function is None else self._address(f"move_{part}", self._names[id(function)])
 
     def _address(self, role: str, name: str) -> int:
+        """Compile the adapter `role` around the user's function `name`, and return its address."""
         if name not in self._defined:
             return ABSENT
         template = getattr(adapters, role)
-        adapter = types.FunctionType(
-            template.__code__, vars(adapters) | {"given": getattr(self._module, name)}
-        )
+        namespace = vars(adapters) | {"given": getattr(self._module, name)}
+        adapter = types.FunctionType(template.__code__, namespace)
         adapter.__qualname__ = f"{role}_{name}_{self._key}"  # which names its file in the cache
         dispatcher = cached(numba.njit(**_OPTIONS)(adapter), __name__)
-        arguments = tuple(
-            self._types[argument] for argument in template.__annotations__ if argument != "return"
-        )
+        arguments = tuple(self._types[key] for key in template.__annotations__ if key != "return")
         try:
             dispatcher.compile(numba.float64(*arguments))
         except Exception as error:  # Numba raises many kinds, not all of them its own
@@ -122,7 +118,7 @@ class _Compiler:
 
 
 def _argument_types(file: ModelFile) -> dict[str, Any]:
-    """By the name of an adapter's argument."""
+    """Return Numba's type for each name that an adapter's argument may have."""
 
     def record(names: Any) -> Any:
         return numba.from_dtype(np.dtype([(name, "f8") for name in names]))

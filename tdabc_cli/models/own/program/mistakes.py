@@ -1,4 +1,4 @@
-"""A failure to compile or run a model file, as a short message at the user's own line."""
+"""A failure to compile or run a model file becomes a short message at the user's own line."""
 
 import re
 import types
@@ -12,10 +12,11 @@ from tdabc_cli.errors import InputError
 from tdabc_cli.models.own.declarations import ModelFile
 from tdabc_cli.models.own.model import OwnModel
 from tdabc_cli.models.own.program.adapters import BadReturn
-from tdabc_cli.models.own.program.plain import provoke
+from tdabc_cli.models.own.program.plain import reproduce_error
 from tdabc_cli.models.own.program.script import described, line_of, mistake, own_functions, run_script
 from tdabc_cli.models.own.program.usage import Usage
 
+_RUN_ERRORS = (BadReturn, LookupError, ValueError, ArithmeticError, AssertionError, RuntimeError, TypeError)
 _COLOUR = re.compile(r"\x1b\[[\d;]*m")
 _SUBSET = "Numba compiles only numbers, tuples, lists, math and most of NumPy"
 # What Numba says, and what that means.
@@ -46,6 +47,7 @@ _RETURNS = {
 
 
 def compile_mistake(file: ModelFile, role: str, function: types.FunctionType, error: Exception) -> InputError:
+    """Translate Numba's error in compiling `function`, for the adapter `role`, into plain words."""
     text = _COLOUR.sub("", str(error))
     # Numba shows a file by whichever path is shortest, and gives the innermost function's place first.
     name = re.escape(Path(file.path).name)
@@ -70,17 +72,9 @@ def explaining(model: OwnModel, theta: np.ndarray) -> Iterator[None]:
     """Trace to its line whatever the model's compiled functions raise. `theta` is about where they were."""
     try:
         yield
-    except (
-        BadReturn,
-        LookupError,
-        ValueError,
-        ArithmeticError,
-        AssertionError,
-        RuntimeError,
-        TypeError,
-    ) as error:
+    except _RUN_ERRORS as error:
         file = model.file
-        found = error if isinstance(error, BadReturn) else provoke(model, theta, type(error))
+        found = error if isinstance(error, BadReturn) else reproduce_error(model, theta, type(error))
         if isinstance(found, BadReturn):
             role, problem = found.args
             function = own_functions(run_script(file.path, file.source)).get(role)

@@ -1,4 +1,4 @@
-"""A model file's functions as plain Python, which is slow but can show where they go wrong."""
+"""A model file's functions run here as plain Python, which is slow but can show where they go wrong."""
 
 import types
 import warnings
@@ -17,49 +17,55 @@ from tdabc_cli.models.own.program.script import line_of, run_script
 _REPLAYS = 3_000
 
 
-class Fields(types.SimpleNamespace):
-    """Stands in for a compiled record."""
+class PlainRecord(types.SimpleNamespace):
+    """This stands in for a compiled record, whose fields are read as attributes or by name."""
 
     def __getitem__(self, name: str) -> float:
         return getattr(self, name)
 
 
 class PlainSite(NamedTuple):
+    """This is the uncompiled model at one site, at one value of the parameters."""
+
     script: dict[str, Any]  # the file's globals
-    theta: Fields
-    site: Fields
+    theta: PlainRecord
+    site: PlainRecord
     observed: np.ndarray
     coordinates: int
 
     def draw_points(self, rng: Generator, count: int) -> np.ndarray:
+        """Draw points from their prior, as (point, coordinate)."""
         drawn = [flattened(self.script["draw_point"](rng, self.theta, self.site)) for _ in range(count)]
         return np.array(drawn).reshape(count, self.coordinates)
 
     def draw_auxiliary(self, rng: Generator, move: Move, points: np.ndarray) -> np.ndarray:
+        """Draw a move's auxiliary variables u, which are empty if it has none."""
         return flattened(move.draw(rng, points, self.theta, self.site) if move.draw else ())
 
 
 def plain_sites(model: OwnModel, theta: np.ndarray) -> Iterator[PlainSite]:
-    """The sites in turn, without end."""
+    """Run the model file afresh, and yield its sites at `theta` in turn, without end."""
     file, sites = model.file, model.sites
     script, values = vars(run_script(file.path, file.source)), dict(zip(model.priors, theta, strict=True))
     for s in cycle(range(len(sites.names))):
         group = sites.groups[sites.group_index[s]]
         parameters = {name: values.get(name, values.get(f"{name}[{group}]")) for name in file.parameters}
-        covariates = dict(zip(file.covariates, sites.covariates[s], strict=True))
-        yield PlainSite(
-            script, Fields(**parameters), Fields(**covariates), sites.observed[s], len(file.coordinates)
-        )
+        site = PlainRecord(**dict(zip(file.covariates, sites.covariates[s], strict=True)))
+        yield PlainSite(script, PlainRecord(**parameters), site, sites.observed[s], len(file.coordinates))
 
 
 def flattened(value: Any) -> np.ndarray:
+    """Return a number, or any nest of tuples, lists and arrays, as one vector of floats."""
     if isinstance(value, tuple | list):
         return np.concatenate([np.empty(0), *map(flattened, value)])
     return np.array(value, float).ravel()
 
 
-def provoke(model: OwnModel, theta: np.ndarray, kind: type[Exception]) -> Exception | None:
-    """Compiled code keeps no lines, so call the functions here until one raises the same kind of error."""
+def reproduce_error(model: OwnModel, theta: np.ndarray, kind: type[Exception]) -> Exception | None:
+    """Call the functions until one raises `kind` or BadReturn, and return that error, or else None.
+
+    Compiled code keeps no line numbers, and this error's traceback does.
+    """
     rng = np.random.default_rng(0)
     for _, site in zip(range(_REPLAYS), plain_sites(model, theta), strict=False):
         try:
@@ -88,7 +94,7 @@ def _call_each(rng: Generator, model: OwnModel, plain: PlainSite) -> None:
         call("log_point_density", point, theta, site)
     call("summarize", flattened(call("simulate", rng, points, theta, site)), site)
     if len(model.extra):
-        row = Fields(**dict(zip(model.file.extra, rng.choice(model.extra), strict=True)))
+        row = PlainRecord(**dict(zip(model.file.extra, rng.choice(model.extra), strict=True)))
         call("extra_log_likelihood", row, theta)
         call("simulate_extra", rng, row, theta)
     for move in plain.script.get("MOVES", []):

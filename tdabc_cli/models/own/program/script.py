@@ -1,4 +1,4 @@
-"""Running a model file's text as a module, and tracing a failure back to its line."""
+"""This module runs a model file's text as a module, and traces a failure back to its line."""
 
 import hashlib
 import traceback
@@ -11,6 +11,7 @@ from tdabc_cli.errors import InputError
 
 
 def run_script(path: str, source: str, name: str = "tdabc_model") -> types.ModuleType:
+    """Run the text as a new module, or raise InputError at the line that fails."""
     module = types.ModuleType(name)
     module.__file__ = path
     try:
@@ -18,13 +19,15 @@ def run_script(path: str, source: str, name: str = "tdabc_model") -> types.Modul
     except SyntaxError as error:
         raise mistake(path, source, error.lineno, f"this is not valid Python: {error.msg}") from None
     except (Exception, SystemExit) as error:
-        remedy = "; install it, or copy what you need into this file" * isinstance(error, ModuleNotFoundError)
-        raise mistake(path, source, line_of(error, path), described(error) + remedy) from None
+        problem = described(error)
+        if isinstance(error, ModuleNotFoundError):
+            problem += "; install it, or copy what you need into this file"
+        raise mistake(path, source, line_of(error, path), problem) from None
     return module
 
 
 def own_functions(module: types.ModuleType) -> dict[str, types.FunctionType]:
-    """Those that the file itself defines, less any Numba decorator."""
+    """Return the functions that the file itself defines, by name, less any Numba decorator."""
     plain = {name: getattr(value, "py_func", value) for name, value in vars(module).items()}
     return {
         name: function
@@ -34,16 +37,19 @@ def own_functions(module: types.ModuleType) -> dict[str, types.FunctionType]:
 
 
 def constants_digest(module: types.ModuleType) -> str:
-    """Compiling freezes global values, and one that is read from another file can change with no edit."""
+    """Return a hash of the global values that the file's functions use.
+
+    Compiling freezes them, and one that is read from another file can change with no edit.
+    """
     own = own_functions(module)
     used = {name for function in own.values() for name in _names_used(function.__code__)}
-    values = [
-        (name, _content(vars(module)[name])) for name in sorted(used & vars(module).keys() - own.keys())
-    ]
+    constants = sorted(used & vars(module).keys() - own.keys())
+    values = [(name, _content(vars(module)[name])) for name in constants]
     return hashlib.sha256(repr(values).encode()).hexdigest()[:16]
 
 
 def mistake(path: str, source: str, line: int | None, problem: str) -> InputError:
+    """Make an error that quotes the line, counted from 1, if the source has it."""
     lines = source.split("\n")
     if line is None or not 0 < line <= len(lines):
         return InputError(f"{path}: {problem}")
@@ -51,14 +57,14 @@ def mistake(path: str, source: str, line: int | None, problem: str) -> InputErro
 
 
 def line_of(error: BaseException, path: str) -> int | None:
-    """The innermost line of the file that the error passed through."""
-    lines = [
-        line for frame, line in traceback.walk_tb(error.__traceback__) if frame.f_code.co_filename == path
-    ]
+    """Return the innermost line of the file that the error passed through, if any."""
+    frames = traceback.walk_tb(error.__traceback__)
+    lines = [line for frame, line in frames if frame.f_code.co_filename == path]
     return lines[-1] if lines else None
 
 
 def described(error: BaseException) -> str:
+    """Return the error's type and message, as in `KeyError: 'rate'`."""
     return f"{type(error).__name__}: {error}".removesuffix(": ")
 
 

@@ -1,4 +1,4 @@
-"""What a model file's functions do with their arguments, as far as its text shows."""
+"""This module finds what a model file's functions do with their arguments, as far as its text shows."""
 
 import ast
 from collections import Counter
@@ -6,6 +6,8 @@ from collections.abc import Iterable, Iterator
 
 
 class Usage:
+    """This answers questions about a model file from its syntax tree, without running it."""
+
     def __init__(self, source: str) -> None:
         self._tree = ast.parse(source)
         self._parents = {child: node for node in ast.walk(self._tree) for child in ast.iter_child_nodes(node)}
@@ -18,7 +20,10 @@ class Usage:
         }
 
     def fields(self, function: str, position: int, callers: tuple[str, ...] = ()) -> dict[str, int] | None:
-        """The fields of one argument that a function reads, each with a line; None if it may read any."""
+        """Return the fields of one argument that a function reads, each with a line.
+
+        Calls to the file's other functions are followed. None means that it may read any field.
+        """
         definition = self._functions.get(function)
         if definition is None or function in callers or position >= len(_arguments(definition)):
             return None
@@ -32,7 +37,7 @@ class Usage:
         return found
 
     def assignments_to(self, names: tuple[str, ...]) -> Iterator[tuple[int, str]]:
-        """The line and the name, wherever a field of one of these is assigned."""
+        """Yield the line and the name, wherever a field of one of these is assigned."""
         for node in ast.walk(self._tree):
             if not (isinstance(node, ast.Attribute | ast.Subscript) and isinstance(node.ctx, ast.Store)):
                 continue
@@ -40,7 +45,7 @@ class Usage:
                 yield node.lineno, node.value.id
 
     def globals_used(self, functions: Iterable[str]) -> Iterator[tuple[int, list[str]]]:
-        """The line and the dotted parts of each global name in these functions, and in those they call."""
+        """Yield the line and dotted parts of each global name in these functions and those they call."""
         definitions = {node.name: node for node in self._tree.body if isinstance(node, ast.FunctionDef)}
         waiting = list(functions)
         while waiting:
@@ -56,9 +61,11 @@ class Usage:
                     yield node.lineno, parts
 
     def names_read(self) -> set[str]:
+        """Return every name whose value is read anywhere in the file."""
         return {n.id for n in ast.walk(self._tree) if isinstance(n, ast.Name) and isinstance(n.ctx, ast.Load)}
 
     def line_binding(self, name: str) -> int | None:
+        """Return the line of the last top-level statement, other than a def, that binds the name."""
         statements = (s for s in reversed(self._tree.body) if not isinstance(s, ast.FunctionDef))
         return next((s.lineno for s in statements for n in ast.walk(s) if name in _names_bound(n)), None)
 

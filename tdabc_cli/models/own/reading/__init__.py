@@ -1,1 +1,1 @@
-"""A model file, its config and its tables in; a validated model out."""
+"""These modules turn a model file, its config and its tables into a validated model."""

@@ -1,4 +1,4 @@
-"""A config that names a model file."""
+"""This module reads a config that names a model file."""
 
 from collections.abc import Mapping
 from pathlib import Path
@@ -29,6 +29,7 @@ _ROADS_ONLY = {
 
 
 def read_config(whole: Field, folder: Path) -> Config:
+    """Read a whole config, whose paths are relative to `folder`, or raise InputError with its faults."""
     faults = whole.faults
     foreign = [key for key in _ROADS_ONLY if key in (whole.entries() or {})]
     top, given, abc, sampler = read_sections(whole, (*_TOP_KEYS, *foreign), {})
@@ -65,7 +66,7 @@ def _extra(top: Mapping[str, Field], folder: Path, file: ModelFile) -> np.ndarra
 def _priors(
     section: Field | None, file: ModelFile, groups: tuple[str, ...], whole: Field
 ) -> dict[str, Prior]:
-    """For each element of theta. `groups` is empty if the sites could not be read."""
+    """Read a prior for each element of theta. `groups` is empty if the sites could not be read."""
     by_group = [f"{name}_by_group" for name, parameter in file.parameters.items() if parameter.per_group]
     given = section.section((*file.parameters, *by_group)) if section else {}
     place, before = section.place if section else Place(whole.place.source), whole.faults.count

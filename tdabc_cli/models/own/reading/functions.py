@@ -1,4 +1,4 @@
-"""The mistakes in a model file's functions and moves that show before it is compiled."""
+"""These checks find the mistakes in a model file's functions and moves that show before it is compiled."""
 
 import builtins
 import types
@@ -18,7 +18,7 @@ _GLOBAL_GENERATORS = ("random", "numpy.random")
 
 
 class Script(NamedTuple):
-    """A model file that has been run."""
+    """This holds a model file that has been run, and the faults found in it."""
 
     path: str
     module: types.ModuleType
@@ -32,6 +32,7 @@ class Script(NamedTuple):
 
 
 def check_functions(script: Script, file: ModelFile) -> None:
+    """Record what is wrong with the functions' names, arguments and globals, and with MOVES."""
     defined = own_functions(script.module)
     roles = {name: FUNCTIONS[name] for name in defined if name in FUNCTIONS} | _move_roles(script, defined)
     _check_present(script, defined, file)
@@ -47,7 +48,9 @@ def check_functions(script: Script, file: ModelFile) -> None:
 
 
 def _check_present(script: Script, defined: Collection[str], file: ModelFile) -> None:
-    needed = ["draw_point", "log_point_density", "simulate", *["extra_log_likelihood"] * bool(file.extra)]
+    needed = ["draw_point", "log_point_density", "simulate"]
+    if file.extra:
+        needed.append("extra_log_likelihood")
     for name in needed:
         if name not in defined:
             script.fault(None, f"has no function {name}; add def {_heading(name)}")
@@ -59,7 +62,7 @@ def _check_present(script: Script, defined: Collection[str], file: ModelFile) ->
 
 
 def _check_unused(script: Script, defined: dict[str, types.FunctionType], roles: Collection[str]) -> None:
-    """A misspelt `summarize` would otherwise change the posterior in silence."""
+    """Report functions that nothing calls: a misspelt `summarize` would change the posterior in silence."""
     for name in defined.keys() - script.usage.names_read() - set(roles):
         place = Place(script.path, defined[name].__code__.co_firstlineno)
         if near := nearest(name, FUNCTIONS.keys() - defined.keys()):
@@ -90,6 +93,7 @@ def _check_arguments(
 
 
 def _move_roles(script: Script, defined: dict[str, types.FunctionType]) -> dict[str, tuple[str, ...]]:
+    """Check MOVES, and return the arguments that each of its functions must take, by name."""
     moves = vars(script.module).get("MOVES", [])
     if not (isinstance(moves, list | tuple) and all(isinstance(move, Move) for move in moves)):
         script.fault("MOVES", "MOVES is not of the right form; write a list of Move(...)")
@@ -127,7 +131,8 @@ def _global_problem(module: types.ModuleType, parts: list[str]) -> str | None:
     for depth, part in enumerate(parts, 1):
         name = ".".join(parts[:depth])
         if not hasattr(value, part):
-            return f"{name} is not defined; check its spelling" + ", or import it" * (depth == 1)
+            remedy = "check its spelling, or import it" if depth == 1 else "check its spelling"
+            return f"{name} is not defined; {remedy}"
         value = getattr(value, part)
         if not isinstance(value, types.ModuleType):
             break

@@ -1,4 +1,4 @@
-"""A user's model file, run once to learn the names that it declares."""
+"""A user's model file is run here, to learn the names that it declares."""
 
 import types
 from pathlib import Path
@@ -25,6 +25,10 @@ _NAMING_COLUMNS = ("site", "group")
 
 
 def read_model_file(path: Path, faults: Faults) -> ModelFile | None:
+    """Run a model file and return its declarations, or add to `faults` and return None.
+
+    A file that cannot be run raises InputError at once, with the faults so far.
+    """
     data = read_bytes(path, MEGABYTE, faults)
     source = None if data is None else decode(data, str(path), faults)
     if source is None:
@@ -72,9 +76,8 @@ def _check_names(script: Script, key: str, names: tuple, reserved: tuple[str, ..
         if not (isinstance(name, str) and name.isidentifier()):
             script.fault(key, f"{name!r} in {key} is no name; use letters, digits and underscores, in quotes")
         elif name.casefold() in reserved:
-            script.fault(
-                key, f"{quoted(name)} in {key} is a name that tdabc keeps for itself; choose another"
-            )
+            problem = "is a name that tdabc keeps for itself; choose another"
+            script.fault(key, f"{quoted(name)} in {key} {problem}")
         elif name.casefold() in seen:
             script.fault(key, f"{quoted(name)} is in {key} twice; keep one")
         seen.add(str(name).casefold())
@@ -88,19 +91,15 @@ def _parameters(script: Script) -> dict[str, Parameter]:
     for name, given in declared.items():
         if not isinstance(given, Parameter):
             problem = "is no Parameter(...); its prior belongs in the config"
-        elif (
-            not all(isinstance(x, int | float) for x in (given.low, given.high)) or not given.low < given.high
+        elif not (
+            all(isinstance(x, int | float) for x in (given.low, given.high)) and given.low < given.high
         ):
             problem = "has no range; give numbers, with low below high"
         elif str(name).endswith("_by_group"):
             problem = "would clash with a key of the priors; choose another name"
         else:
-            parameters[name] = Parameter(
-                low=float(given.low),
-                high=float(given.high),
-                units=str(given.units),
-                per_group=bool(given.per_group),
-            )
+            low, high, units = float(given.low), float(given.high), str(given.units)
+            parameters[name] = Parameter(low=low, high=high, units=units, per_group=bool(given.per_group))
             continue
         script.fault("PARAMETERS", f"{name!r} in PARAMETERS {problem}")
     return parameters

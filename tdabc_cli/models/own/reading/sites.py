@@ -1,4 +1,4 @@
-"""The tables of a user's model, whose columns its file names: the sites, and any extra data."""
+"""This module reads the sites' table and any extra data, whose columns the model file names."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -20,6 +20,7 @@ _WORDS = dict.fromkeys(("yes", "true", "present"), "1") | dict.fromkeys(("no", "
 
 
 def read_sites(field: Field, folder: Path, file: ModelFile) -> SiteData | None:
+    """Read the sites from a file in `folder` or from typed rows, or record faults and return None."""
     before = field.faults.count
     found = _table(field, folder, (*file.covariates, *file.observed), optional=("group", "site"))
     if found is None:
@@ -36,13 +37,16 @@ def read_sites(field: Field, folder: Path, file: ModelFile) -> SiteData | None:
     _check_distinct(table, indices, names)
     covariates = _numbers(table, [columns[name] for name in file.covariates])
     observed = _numbers(table, [columns[name] for name in file.observed], may_be_missing=True)
-    sites = SiteData(
-        tuple(name for _, name in groups.values()), tuple(names), np.array(indices), covariates, observed
-    )
+    group_names = tuple(name for _, name in groups.values())
+    sites = SiteData(group_names, tuple(names), np.array(indices), covariates, observed)
     return sites if field.faults.count == before else None
 
 
 def read_extra(field: Field, folder: Path, file: ModelFile) -> np.ndarray | None:
+    """Read the extra data as (row, column), or return None if there is no table with those columns.
+
+    Faults go to `field.faults`, and a bad cell is one even though an array comes back.
+    """
     found = _table(field, folder, file.extra)
     if found is None:
         return None
@@ -53,7 +57,7 @@ def read_extra(field: Field, folder: Path, file: ModelFile) -> np.ndarray | None
 def _table(
     field: Field, folder: Path, needed: Sequence[str], optional: Sequence[str] = ()
 ) -> tuple[Table, dict[str, int]] | None:
-    """The table, and the column of each name that it has."""
+    """Return the table, and the column of each name that it has."""
     keys = {heading_key(name) for name in (*optional, *needed)}
     kind = TableKind(field.key, lambda cells: len(keys & set(map(heading_key, cells))), ",".join(needed[:8]))
     if field.is_list:
@@ -67,9 +71,8 @@ def _table(
     found = {name: _column(table, name, name in needed) for name in (*optional, *needed)}
     columns = {name: column for name, column in found.items() if column is not None}
     if len(set(columns.values())) < len(columns):
-        table.faults.add(
-            table.place(table.header), "one column fits two names; head each exactly as the model does"
-        )
+        problem = "one column fits two names; head each exactly as the model does"
+        table.faults.add(table.place(table.header), problem)
     if table.faults.count > before:
         return None
     table.note_ignored(list(columns.values()))
@@ -77,7 +80,7 @@ def _table(
 
 
 def _typed_table(field: Field) -> Table | None:
-    """Rows typed into the config, each a mapping."""
+    """Make a table of the rows typed into the config, each a mapping."""
     before = field.faults.count
     items = field.items("a list of rows") or []
     rows = [
@@ -125,14 +128,12 @@ def _check_distinct(table: Table, groups: list[int], names: list[str]) -> None:
     seen: dict[tuple[int, str], Row] = {}
     for row, group, name in zip(table.rows, groups, names, strict=True):
         if (first := seen.setdefault((group, name_key(name)), row)) is not row:
-            problem = (
-                f"the site {quoted(name)} is given twice (first on line {first.line}); rename or delete one"
-            )
-            table.faults.add(table.place(row), problem)
+            problem = f"the site {quoted(name)} is given twice (first on line {first.line})"
+            table.faults.add(table.place(row), f"{problem}; rename or delete one")
 
 
 def _numbers(table: Table, columns: list[int], may_be_missing: bool = False) -> np.ndarray:
-    """As (row, column), with NaN for a missing value."""
+    """Read the columns as (row, column), with 1 and 0 for words such as yes and no, and NaN if missing."""
     for row in table.rows:
         for column in columns:
             row.cells[column] = _WORDS.get(row.cells[column].casefold(), row.cells[column])

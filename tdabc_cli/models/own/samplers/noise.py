@@ -1,7 +1,7 @@
-"""A random simulator's random numbers, as a seed for each site that is part of the chain's state.
+"""A random simulator's numbers come from a seed for each site, which is part of the chain's state.
 
-A parameter's update then changes the data only as far as the parameter does. With fresh numbers it would
-have to match every site anew, which would hardly ever happen.
+A parameter's update then changes the data only as far as the parameter does. With fresh numbers it would have
+to match every site anew, which would hardly ever happen.
 """
 
 import ctypes
@@ -19,11 +19,14 @@ _this_thread = threading.local()
 
 
 class Noise(NamedTuple):
+    """This is a generator that compiled code can reseed in place."""
+
     rng: Generator
     words: np.ndarray  # the memory of its state
 
 
 def thread_noise() -> Noise:
+    """Return this thread's own generator for the simulator, made on first use."""
     if not hasattr(_this_thread, "noise"):
         bits = np.random.SFC64(0)
         memory = (ctypes.c_uint64 * _WORDS).from_address(bits.ctypes.state_address)
@@ -38,12 +41,13 @@ def thread_noise() -> Noise:
 
 @inline
 def draw_seed(rng: Generator) -> int:
+    """Draw a seed of 53 bits."""
     return int(rng.random() * 2.0**53)
 
 
 @inline
 def reseed(noise: Noise, seed: int) -> None:
-    """Fill the state from SplitMix64's stream."""
+    """Fill the generator's state from SplitMix64's stream (Steele, Lea and Flood 2014)."""
     counter = np.uint64(seed)
     for word in range(3):
         counter += np.uint64(0x9E3779B97F4A7C15)

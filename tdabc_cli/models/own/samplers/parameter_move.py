@@ -1,4 +1,4 @@
-"""Algorithm 2's update of one element of theta, with the points and the simulator's noise held still."""
+"""Algorithm 2 updates one element of theta with the points and the simulator's noise held still."""
 
 import math
 
@@ -11,20 +11,26 @@ from tdabc_cli.engine.priors import TINY
 from tdabc_cli.engine.priors import log_density as log_prior
 from tdabc_cli.engine.sampler import count_proposal
 from tdabc_cli.models.own.process.forward import log_count_ratio, log_density
-from tdabc_cli.models.own.process.target import SHARED, Target, extra_log_likelihood, set_element, site_at
-from tdabc_cli.models.own.samplers.state import OWN_MOVES, State, Work, distance_with, log_weight
+from tdabc_cli.models.own.process.posterior import SHARED, Target, extra_log_likelihood, set_element, site_at
+from tdabc_cli.models.own.samplers.site_moves import OWN_MOVES
+from tdabc_cli.models.own.samplers.state import State, Work, distance_with, log_weight
 
 
 @routine
 def update_parameter(
     rng: Generator, target: Target, state: State, work: Work, i: int, iteration: int, learning: bool
 ) -> None:
+    """Update theta[i] by Metropolis-Hastings on its unbounded scale, and adapt if `learning`.
+
+    The ratio is that of prior x Jacobian x p(k | theta) p(x | k, theta) x kernel x extra likelihood, new over
+    old, times the reverse proposal's density over the forward one's.
+    """
     prior, element, proposal, old = target.priors[i], target.elements[i], state.proposals[i], state.theta[i]
     walk = should_walk(proposal, iteration)
     position, log_ratio = propose(rng, proposal, unbounded(prior, old), walk)
     new = _bounded(prior, position)
     log_ratio += (
-        log_prior(prior, new) + _log_stretch(prior, new) - log_prior(prior, old) - _log_stretch(prior, old)
+        log_prior(prior, new) + _log_jacobian(prior, new) - log_prior(prior, old) - _log_jacobian(prior, old)
     )
     set_element(work.proposed_thetas, element.column, element.group, new)
     accepted = log_ratio > -math.inf and _is_accepted(rng, target, state, work, element, log_ratio)
@@ -40,7 +46,10 @@ def update_parameter(
 def _is_accepted(
     rng: Generator, target: Target, state: State, work: Work, element: Record, log_ratio: float
 ) -> bool:
-    """Only the functions that read the parameter are called, and only at the sites that have it."""
+    """Complete the ratio and decide. If the answer is yes, store the sites' new distances.
+
+    Only the functions that read the parameter are called, and only at the sites that have it.
+    """
     thetas, proposed = work.scratch.thetas, work.proposed_thetas
     if element.in_extra and element.group == SHARED:
         log_ratio += extra_log_likelihood(target, proposed) - extra_log_likelihood(target, thetas)
@@ -51,20 +60,17 @@ def _is_accepted(
             if element.in_count:
                 log_ratio += log_count_ratio(new, count, old, count)
             if element.in_density:
-                log_ratio += log_density(new, state.points[s, :count]) - log_density(
-                    old, state.points[s, :count]
-                )
+                points = state.points[s, :count]
+                log_ratio += log_density(new, points) - log_density(old, points)
     if not element.in_simulator or not log_ratio > -math.inf:
         return log_ratio > 0
     for s in range(len(state.sites)):
-        held = state.sites[s]
-        work.distances[s] = held.distance
+        current = state.sites[s]
+        work.distances[s] = current.distance
         if element.group in (SHARED, target.groups[s]):
-            points = state.points[s, : held.count]
-            work.distances[s] = distance_with(
-                target, work, s, site_at(target, proposed, s), points, held.seed
-            )
-            log_ratio += log_weight(target, held, work.distances[s]) - log_weight(target, held, held.distance)
+            site, points = site_at(target, proposed, s), state.points[s, : current.count]
+            distance = work.distances[s] = distance_with(target, work, s, site, points, current.seed)
+            log_ratio += log_weight(target, current, distance) - log_weight(target, current, current.distance)
             if log_ratio == -math.inf:
                 return False
     if log_ratio > 0:
@@ -75,28 +81,32 @@ def _is_accepted(
 
 @routine
 def unbounded(prior: Record, x: float) -> float:
-    """The value on the scale of the random walk: a log for each bound that it has."""
+    """Return x on the scale of the random walk, log(x - low) - log(high - x), less any infinite term.
+
+    With no bound at all, that is x itself.
+    """
     if math.isinf(prior.low) and math.isinf(prior.high):
         return x
-    return _log_gap(x - _floor(prior)) - _log_gap(prior.high - x)
+    return _log_gap(x - _lower_bound(prior)) - _log_gap(prior.high - x)
 
 
 @inline
 def _bounded(prior: Record, position: float) -> float:
-    low, high = _floor(prior), prior.high
+    """Invert `unbounded`."""
+    low, high = _lower_bound(prior), prior.high
     if math.isinf(low):
         return position if math.isinf(high) else high - np.exp(-position)
     return low + (np.exp(position) if math.isinf(high) else (high - low) / (1 + np.exp(-position)))
 
 
 @inline
-def _log_stretch(prior: Record, x: float) -> float:
-    """The log Jacobian of `_bounded`, up to a constant."""
-    return _log_gap(x - _floor(prior)) + _log_gap(prior.high - x)
+def _log_jacobian(prior: Record, x: float) -> float:
+    """Return the log Jacobian of `_bounded` where it gives x, up to a constant."""
+    return _log_gap(x - _lower_bound(prior)) + _log_gap(prior.high - x)
 
 
 @inline
-def _floor(prior: Record) -> float:
+def _lower_bound(prior: Record) -> float:
     return 0.0 if prior.low == TINY else prior.low
 
 

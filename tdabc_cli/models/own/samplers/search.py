@@ -1,8 +1,8 @@
-"""Finding a state that matches the data, during burn-in.
+"""The search finds a state that matches the data, during burn-in.
 
-A chain starts with as few points as it can, and a soft tolerance at each site. The tolerances tighten
-every sweep. A site that is frozen short of its goal is loosened again, and now and then emptied. When every
-site is at its goal, the config's kernel takes over for good.
+A chain starts with as few points as it can, and a soft tolerance at each site. The tolerances tighten every
+sweep. A site that is frozen short of its goal is loosened again, and now and then emptied. When every site is
+at its goal, the config's kernel takes over for good.
 """
 
 import math
@@ -14,14 +14,9 @@ from tdabc_cli.engine.jit import Record, inline, kernel, routine
 from tdabc_cli.engine.priors import FIXED, NORMAL, draw_prior
 from tdabc_cli.engine.sampler import NoRoom
 from tdabc_cli.models.own.model import OwnModel
+from tdabc_cli.models.own.process import posterior
 from tdabc_cli.models.own.process.forward import FAR, draw_points, log_count, log_density
-from tdabc_cli.models.own.process.target import (
-    Target,
-    extra_log_likelihood,
-    set_element,
-    site_at,
-    spread_theta,
-)
+from tdabc_cli.models.own.process.posterior import Target
 from tdabc_cli.models.own.program.adapters import BadReturn
 from tdabc_cli.models.own.program.compiler import ABSENT
 from tdabc_cli.models.own.samplers.noise import draw_seed
@@ -35,19 +30,19 @@ _GAUSSIAN_SDS = 3  # beyond the typical distance
 _MOST_FIRST_POINTS = 100_000
 _MOST_FIRST_POSITION = 50  # of a bounded parameter, on the scale of its random walk
 _RESTING, _SETTLING, _FIRST_ATTEMPT = 60, 250, 500  # sweeps
-_RIVALS = 30  # draws from the priors, of which the one that best fits any extra data is the start
+_CANDIDATES = 30  # draws from the priors, of which the one that best fits any extra data is the start
 _TRIES = 1_000
 _SITES_NAMED = 10
 
 
 def search_deadline(burn_in: int) -> int:
-    """Some burn-in is left, in which to forget the search."""
+    """Return the sweep by which the search must end, which leaves some burn-in to forget it."""
     return burn_in * 3 // 4
 
 
 @inline
 def attempt_age(iteration: int, deadline: int) -> int:
-    """The sweeps since the search's latest attempt began. Each is twice as long as the one before."""
+    """Return the sweeps since the latest attempt began. Attempts begin at sweeps 0, 500, 1000, 2000..."""
     began, following = 0, _FIRST_ATTEMPT
     while following <= min(iteration, deadline // 2):
         began, following = following, 2 * following
@@ -56,21 +51,28 @@ def attempt_age(iteration: int, deadline: int) -> int:
 
 @inline
 def are_sites_resting(age: int, deadline: int) -> bool:
-    """A rate from a vague prior must first come down, or births would swamp every site."""
+    """Say whether the sites' moves wait, at this age of an attempt.
+
+    A rate from a vague prior must first come down, or births would swamp every site.
+    """
     return age < min(_RESTING, deadline // 8)
 
 
 @inline
 def is_held_back(element: Record, age: int, deadline: int) -> bool:
-    """At first only the rates move. A parameter that shapes the points would collapse to suit empty sites."""
+    """Say whether an element of theta waits, at this age of an attempt.
+
+    One that shapes both the count and the points or their data would collapse to suit empty sites.
+    """
     shapes_points = element.in_count and (element.in_density or element.in_simulator)
     return shapes_points and age < min(_SETTLING, deadline // 4)
 
 
 @kernel
 def begin_search(rng: Generator, target: Target, state: State, work: Work, deadline: int) -> None:
+    """Fill a blank state with a first theta, the fewest points, and each site's goal and slack."""
     _draw_first_theta(rng, target, state, work)
-    spread_theta(target.elements, state.theta, work.scratch.thetas)
+    posterior.expand_theta(target.elements, state.theta, work.scratch.thetas)
     for i in work.updated:
         prior, proposal = target.priors[i], state.proposals[i]
         proposal.centre = unbounded(prior, state.theta[i])
@@ -79,19 +81,20 @@ def begin_search(rng: Generator, target: Target, state: State, work: Work, deadl
     total = 0.0
     for s in range(len(state.sites)):
         _empty_site(rng, target, state, work, s)
-        held = state.sites[s]
-        held.nearest = held.distance
-        held.goal = target.tolerance * (
-            math.sqrt(target.summary_sizes[s]) + _GAUSSIAN_SDS if target.is_gaussian else 1
-        )
-        total += held.distance if held.distance < FAR else 1
-    for held in state.sites:
-        held.slack = max(total / len(state.sites), _LEAST_SLACK)
+        current = state.sites[s]
+        current.nearest = current.distance
+        current.goal = target.tolerance
+        if target.is_gaussian:
+            current.goal *= math.sqrt(target.summary_sizes[s]) + _GAUSSIAN_SDS
+        total += current.distance if current.distance < FAR else 1
+    for current in state.sites:
+        current.slack = max(total / len(state.sites), _LEAST_SLACK)
     tighten(state.sites, target.is_gaussian and deadline == 0)
 
 
 @routine
 def empty_failing_sites(rng: Generator, target: Target, state: State, work: Work) -> None:
+    """Start again from the fewest points at each site that is short of its goal."""
     for s in range(len(state.sites)):
         if state.sites[s].distance > state.sites[s].goal:
             _empty_site(rng, target, state, work, s)
@@ -99,20 +102,20 @@ def empty_failing_sites(rng: Generator, target: Target, state: State, work: Work
 
 @routine
 def _empty_site(rng: Generator, target: Target, state: State, work: Work, s: int) -> None:
-    """Give it the fewest points that it can have."""
-    held, site = state.sites[s], site_at(target, work.scratch.thetas, s)
-    held.count, held.seed = 0, draw_seed(rng)
-    while target.functions.mean_count == ABSENT and not log_count(site, held.count) > -math.inf:
-        held.count += 1
-        if held.count > _MOST_FIRST_POINTS:
+    """Give site s the fewest points that it can have."""
+    current, site = state.sites[s], posterior.site_at(target, work.scratch.thetas, s)
+    current.count, current.seed = 0, draw_seed(rng)
+    while target.functions.mean_count == ABSENT and not log_count(site, current.count) > -math.inf:
+        current.count += 1
+        if current.count > _MOST_FIRST_POINTS:
             raise BadReturn("log_count_probability", "gives no count a probability above 0")
-    if held.count > state.points.shape[1]:
+    if current.count > state.points.shape[1]:
         raise NoRoom
-    points = state.points[s, : held.count]
+    points = state.points[s, : current.count]
     draw_points(rng, site, points)
     if not math.isfinite(log_density(site, points)):
         raise BadReturn("log_point_density", "is not finite at a point that draw_point gave")
-    held.distance = distance_with(target, work, s, site, points, held.seed)
+    current.distance = distance_with(target, work, s, site, points, current.seed)
 
 
 @routine
@@ -120,21 +123,21 @@ def _draw_first_theta(rng: Generator, target: Target, state: State, work: Work) 
     best, thetas = -math.inf, work.proposed_thetas
     for attempt in range(_TRIES):
         for i in range(len(state.theta)):
-            element = target.elements[i]
-            set_element(thetas, element.column, element.group, _draw_first_value(rng, target.priors[i]))
-        fit = extra_log_likelihood(target, thetas)
+            element, value = target.elements[i], _draw_first_value(rng, target.priors[i])
+            posterior.set_element(thetas, element.column, element.group, value)
+        fit = posterior.extra_log_likelihood(target, thetas)
         if best < fit < math.inf:
             best = fit
             for i in range(len(state.theta)):
                 state.theta[i] = thetas[target.elements[i].group, target.elements[i].column]
-        if best > -math.inf and attempt >= _RIVALS:
+        if best > -math.inf and attempt >= _CANDIDATES:
             return
     raise BadReturn("extra_log_likelihood", "is not finite at any draw from the priors")
 
 
 @routine
 def _draw_first_value(rng: Generator, prior: Record) -> float:
-    """A draw from the prior, but not from the far reaches of a vague one."""
+    """Draw from the prior, but not from the far reaches of a vague one."""
     value = draw_prior(rng, prior)
     for _ in range(0 if prior.kind in (FIXED, NORMAL) else _TRIES):
         if abs(unbounded(prior, value)) < _MOST_FIRST_POSITION:
@@ -145,22 +148,25 @@ def _draw_first_value(rng: Generator, prior: Record) -> float:
 
 @routine
 def tighten(sites: np.ndarray, may_stop_short: bool) -> None:
-    """One step of the search. A Gaussian kernel may stop short, as every distance has some weight in it."""
+    """Take one step of the search, and set every slack to 0 if it is over.
+
+    A Gaussian kernel may stop short of the goals, as every distance has some weight in it.
+    """
     is_done = True
-    for held in sites:
-        shortfall = held.distance - held.goal
-        held.nearest = min(held.nearest, held.distance)
-        held.slack = max(held.slack * _TIGHTENING, _LEAST_SLACK)
-        if 0 < shortfall < FAR / 2 and not held.slack < shortfall < _FROZEN * held.slack:
-            held.slack = shortfall
-        is_done &= shortfall <= 0 or (may_stop_short and held.distance < FAR)
+    for current in sites:
+        shortfall = current.distance - current.goal
+        current.nearest = min(current.nearest, current.distance)
+        current.slack = max(current.slack * _TIGHTENING, _LEAST_SLACK)
+        if 0 < shortfall < FAR / 2 and not current.slack < shortfall < _FROZEN * current.slack:
+            current.slack = shortfall
+        is_done &= shortfall <= 0 or (may_stop_short and current.distance < FAR)
     if is_done:
-        for held in sites:
-            held.slack = 0.0
+        for current in sites:
+            current.slack = 0.0
 
 
 def failure_report(model: OwnModel, states: list[State], sweeps: int) -> str | None:
-    """Which sites fall short and how near they came, if any chain is still searching."""
+    """Say which sites fall short and how near they came, or return None if no chain is searching."""
     searching = [state.sites for state in states if state.sites["slack"].any()]
     if not searching:
         return None
@@ -174,14 +180,15 @@ def failure_report(model: OwnModel, states: list[State], sweeps: int) -> str | N
         + (", but it did not stay there" if nearest[s] <= sites["goal"][0, s] else "")
         for s in short[np.argsort(-nearest[short], kind="stable")][:_SITES_NAMED]
     ]
-    return "\n".join(
-        [
-            f"In {sweeps:,} sweeps of burn-in, {len(searching)} of {len(states)} chains found no state "
-            f"within abc.tolerance ({model.abc.tolerance:g}) at every site. "
-            f"{len(short):,} of {len(labels):,} sites fell short:",
-            *lines,
-            *[f"  and {len(short) - _SITES_NAMED:,} more"] * (len(short) > _SITES_NAMED),
-            "Raise sampler.burn_in or abc.tolerance, or check that the model can produce these sites' data. "
-            "A continuous summary needs a tolerance above 0.",
-        ]
+    if len(short) > _SITES_NAMED:
+        lines.append(f"  and {len(short) - _SITES_NAMED:,} more")
+    heading = (
+        f"In {sweeps:,} sweeps of burn-in, {len(searching)} of {len(states)} chains found no state "
+        f"within abc.tolerance ({model.abc.tolerance:g}) at every site. "
+        f"{len(short):,} of {len(labels):,} sites fell short:"
     )
+    remedy = (
+        "Raise sampler.burn_in or abc.tolerance, or check that the model can produce these sites' data. "
+        "A continuous summary needs a tolerance above 0."
+    )
+    return "\n".join([heading, *lines, remedy])

@@ -1,20 +1,13 @@
-"""The state of Algorithm 2, the room that its moves work in, and the weight of a site's data."""
+"""This module holds the state of Algorithm 2, its moves' working arrays, and the weight of a site's data."""
 
 from typing import NamedTuple
 
 import numpy as np
-from numba.extending import register_jitable
 
 from tdabc_cli.engine.jit import Record, inline
-from tdabc_cli.engine.priors import FIXED
 from tdabc_cli.models.own.process.forward import Site
-from tdabc_cli.models.own.process.target import Scratch, Target, log_kernel, scratch_for, simulated_distance
-from tdabc_cli.models.own.program.compiler import Program
-from tdabc_cli.models.own.samplers.noise import Noise, reseed, thread_noise
-
-# The rows of the tally. The user's moves follow these, and then the elements of theta.
-SITE_MOVES = ("birth", "death", "relocate", "redraw", "resimulate")
-BIRTH, DEATH, RELOCATE, REDRAW, RESIMULATE, OWN_MOVES = range(len(SITE_MOVES) + 1)
+from tdabc_cli.models.own.process.posterior import Scratch, Target, log_kernel, simulated_distance
+from tdabc_cli.models.own.samplers.noise import Noise, reseed
 
 SITE = np.dtype(
     [
@@ -26,10 +19,11 @@ SITE = np.dtype(
         ("nearest", "f8"),  # that the search has come
     ]
 )
-_MOST_AUXILIARY = 256
 
 
 class State(NamedTuple):
+    """This is one chain's state. Its fields are part of the file format."""
+
     theta: np.ndarray
     sites: np.ndarray  # of SITE
     points: np.ndarray  # (site, slot, coordinate)
@@ -38,7 +32,7 @@ class State(NamedTuple):
 
 
 class Work(NamedTuple):
-    """What the moves need beside the target and the state. It carries nothing from one sweep to the next."""
+    """The moves need this beside the target and the state. It carries nothing from one chunk to the next."""
 
     updated: np.ndarray  # the elements of theta that a sweep updates
     turns: np.ndarray  # the moves that it makes at each site; a move and its reverse share a turn
@@ -52,40 +46,17 @@ class Work(NamedTuple):
     numbers: np.ndarray  # three rows for a user's move: u, the reverse move's u, and the new points
 
 
-def work_for(program: Program, target: Target, state: State) -> Work:
-    scratch, coordinates = scratch_for(target), state.points.shape[2]
-    own = [OWN_MOVES + m for m, reverse in enumerate(program.moves["reverse"]) if reverse >= m]
-    return Work(
-        updated=np.flatnonzero(target.priors["kind"] != FIXED),
-        turns=np.array([BIRTH, RELOCATE, REDRAW, *[RESIMULATE] * program.is_random, *own]),
-        moves=program.moves,
-        is_random=program.is_random,
-        noise=thread_noise(),
-        scratch=scratch,
-        proposed_thetas=scratch.thetas.copy(),
-        distances=np.empty(len(state.sites)),
-        candidate=np.empty_like(state.points[0]),
-        numbers=np.empty((3, _MOST_AUXILIARY + coordinates * program.moves["takes"].max(initial=0))),
-    )
-
-
-@register_jitable
-def reverse_of(moves: np.ndarray, move: int) -> int:
-    if move >= OWN_MOVES:
-        return OWN_MOVES + moves[move - OWN_MOVES]["reverse"]
-    return BIRTH + DEATH - move if move in (BIRTH, DEATH) else move
-
-
 @inline
 def distance_with(target: Target, work: Work, s: int, site: Site, points: np.ndarray, seed: int) -> float:
+    """Return the distance at site s from these points, with the simulator's noise set by `seed`."""
     if work.is_random:
         reseed(work.noise, seed)
     return simulated_distance(work.noise.rng, target, work.scratch, s, site, points)
 
 
 @inline
-def log_weight(target: Target, held: Record, distance: float) -> float:
-    """The log of the kernel, or of the search's softer one. It is never above 0."""
-    if held.slack > 0:
-        return -max(distance - held.goal, 0.0) / held.slack
+def log_weight(target: Target, current: Record, distance: float) -> float:
+    """Return the log of the kernel, or of the search's softer one. It is never above 0."""
+    if current.slack > 0:
+        return -max(distance - current.goal, 0.0) / current.slack
     return log_kernel(target, distance)

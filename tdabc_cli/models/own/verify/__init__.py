@@ -1,1 +1,1 @@
-"""`tdabc verify`: testing a user's model and moves."""
+"""`tdabc verify` tests a user's model and moves with these modules."""

@@ -1,4 +1,4 @@
-"""Why a user's move is wrong: its map against its reverse, and its Jacobian against finite differences.
+"""A move's map is tested against its reverse, and its Jacobian against finite differences.
 
 These only explain a failure, as a right move may have discrete parts that have no derivative.
 """
@@ -12,7 +12,7 @@ from numpy.random import Generator
 
 from tdabc_cli.models.own.declarations import Move
 from tdabc_cli.models.own.model import OwnModel
-from tdabc_cli.models.own.process.target import draw_theta, target_of
+from tdabc_cli.models.own.process.posterior import draw_theta, target_of
 from tdabc_cli.models.own.program.plain import PlainSite, flattened, plain_sites
 
 _TRIES = 40
@@ -21,7 +21,7 @@ _CLOSE = 1e-3
 
 
 def map_faults(model: OwnModel, names: tuple[str, ...]) -> list[str]:
-    """For each of the named moves, the fault that shows in most tries, if one does."""
+    """Return a sentence for each of the named moves that shows a fault in most tries."""
     rng, theta = np.random.default_rng(0), np.empty(len(model.priors))
     draw_theta(rng, target_of(model).priors, theta)
     faults = []
@@ -44,9 +44,8 @@ def _fault(rng: Generator, plain: PlainSite, name: str) -> str | None:
     end, claimed = _apply(plain, move, start)
     if not claimed > -math.inf:
         return None  # the move declined
-    if not np.allclose(
-        _apply(plain, moves[move.reverse], end)[0], start, rtol=_CLOSE, atol=_STEP * abs(start).max()
-    ):
+    restored, _ = _apply(plain, moves[move.reverse], end)
+    if not np.allclose(restored, start, rtol=_CLOSE, atol=_STEP * abs(start).max()):
         return f"{move.reverse.__name__} does not undo {name}: it must restore the points and u, in order."
     steps = np.diag(_STEP * np.where(start == 0, 1, abs(start)))
     slopes = [(_apply(plain, move, start + step)[0] - end) / step.sum() for step in steps]
@@ -61,7 +60,7 @@ def _fault(rng: Generator, plain: PlainSite, name: str) -> str | None:
 
 
 def _apply(plain: PlainSite, move: Move, numbers: np.ndarray) -> tuple[np.ndarray, float]:
-    """The map, on the points and u end to end, and its log Jacobian."""
+    """Apply the map to the points and u, end to end. Return the image in that form, and the log Jacobian."""
     points, u = np.split(numbers, [move.takes * plain.coordinates])
     *image, log_jacobian = move.map(points.reshape(-1, plain.coordinates), u, plain.theta, plain.site)
     return flattened(image), log_jacobian

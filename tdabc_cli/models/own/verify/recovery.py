@@ -1,7 +1,7 @@
-"""Prior recovery: draw a state from the prior, and run Algorithm 2 with one move and no data.
+"""Prior recovery draws a state from the prior, and runs Algorithm 2 with one move and no sites' data.
 
-A right move leaves the prior as it is, so the states before and after have one distribution. The trials are
-independent, and so no question of mixing arises.
+A right move leaves the prior as it is, so the states before and after have one distribution, as in the joint
+distribution tests of Geweke (2004). The trials are independent, and so no question of mixing arises.
 """
 
 import math
@@ -19,15 +19,16 @@ from tdabc_cli.engine.sampler import store_row
 from tdabc_cli.models.own.declarations import SiteData
 from tdabc_cli.models.own.model import OwnModel
 from tdabc_cli.models.own.process.forward import log_density
-from tdabc_cli.models.own.process.synthetic import draw_latent, refusing_crowds, simulate_extra
-from tdabc_cli.models.own.process.target import Target, draw_theta, site_at, spread_theta, target_of
+from tdabc_cli.models.own.process.posterior import Target, draw_theta, expand_theta, site_at, target_of
+from tdabc_cli.models.own.process.synthetic import draw_latent, limiting_points, simulate_extra
 from tdabc_cli.models.own.program.adapters import BadReturn
 from tdabc_cli.models.own.program.compiler import ABSENT, program_of
 from tdabc_cli.models.own.program.mistakes import explaining
-from tdabc_cli.models.own.samplers.algorithm_2 import algorithm_2, blank_state
+from tdabc_cli.models.own.samplers.algorithm_2 import algorithm_2, blank_state, work_for
 from tdabc_cli.models.own.samplers.noise import draw_seed
 from tdabc_cli.models.own.samplers.parameter_move import unbounded
-from tdabc_cli.models.own.samplers.state import OWN_MOVES, SITE_MOVES, State, Work, reverse_of, work_for
+from tdabc_cli.models.own.samplers.site_moves import OWN_MOVES, SITE_MOVES, reverse_of
+from tdabc_cli.models.own.samplers.state import State, Work
 from tdabc_cli.store.record import variable_of
 
 _MOST_SITES = 12
@@ -38,7 +39,7 @@ _BATCH = 50  # trials, between chances to be interrupted
 
 
 class Trials(NamedTuple):
-    """The states. Each array's first two axes are the trial, and before or after."""
+    """This holds the states. Each array's first two axes are the trial, and before or after."""
 
     theta: np.ndarray
     counts: np.ndarray  # by site
@@ -47,6 +48,8 @@ class Trials(NamedTuple):
 
 
 class Recovery(NamedTuple):
+    """This says which move was tested, and how often it was accepted."""
+
     moves: tuple[str, ...]  # a move and its reverse, or one parameter
     elements: np.ndarray  # of theta, that it updates
     is_own: bool
@@ -55,7 +58,7 @@ class Recovery(NamedTuple):
 
 
 def recover_prior(rng: Generator, model: OwnModel, trials: int) -> Iterator[tuple[Recovery, Trials]]:
-    """For each move with its reverse, and then for each parameter."""
+    """Yield the trials of each move with its reverse, and then of each sampled parameter."""
     program = program_of(model.file)
     model = _without_data(model, keeps_extra=program.functions.simulate_extra != ABSENT)
     target, names = target_of(model), (*SITE_MOVES, *program.move_names)
@@ -66,7 +69,7 @@ def recover_prior(rng: Generator, model: OwnModel, trials: int) -> Iterator[tupl
     def run(moves: tuple[str, ...], turns: np.ndarray, elements: np.ndarray) -> tuple[Recovery, Trials]:
         found, only = _blank_trials(state, trials), work._replace(turns=turns, updated=elements)
         state.tally[:] = 0
-        with explaining(model, state.theta), refusing_crowds(model, _MOST_POINTS):
+        with explaining(model, state.theta), limiting_points(model, _MOST_POINTS):
             for first in range(0, trials, _BATCH):
                 batch = Trials(*(array[first : first + _BATCH] for array in found))
                 _run_trials(rng, target, state, only, batch, 0, np.empty((_SWEEPS, len(state.theta))))
@@ -82,14 +85,13 @@ def recover_prior(rng: Generator, model: OwnModel, trials: int) -> Iterator[tupl
 
 
 def _without_data(model: OwnModel, keeps_extra: bool) -> OwnModel:
-    """A few evenly spaced sites, at which anything matches."""
+    """Return the model on a few evenly spaced sites, at which anything matches."""
     sites = model.sites
     rows = np.unique(np.linspace(0, len(sites.names) - 1, _MOST_SITES).round().astype(int))
     kept, group_index = np.unique(sites.group_index[rows], return_inverse=True)
     groups = tuple(sites.groups[g] for g in kept)
-    few = SiteData(
-        groups, tuple(sites.names[s] for s in rows), group_index, sites.covariates[rows], sites.observed[rows]
-    )
+    names = tuple(sites.names[s] for s in rows)
+    few = SiteData(groups, names, group_index, sites.covariates[rows], sites.observed[rows])
     endings = {"", *(f"[{group}]" for group in groups)}
     priors = {
         name: prior for name, prior in model.priors.items() if name.removeprefix(variable_of(name)) in endings
@@ -114,18 +116,18 @@ def _run_trials(
                 _draw_state(rng, target, state, work)
             else:
                 algorithm_2(rng, target, state, work, trial, burn_in, burn_in, rows)
-            _keep(target, state, work, trials, trial, when)
+            _record_state(target, state, work, trials, trial, when)
 
 
 @routine
 def _draw_state(rng: Generator, target: Target, state: State, work: Work) -> None:
     draw_theta(rng, target.priors, state.theta)
-    spread_theta(target.elements, state.theta, work.scratch.thetas)
+    expand_theta(target.elements, state.theta, work.scratch.thetas)
     simulate_extra(rng, target, work.scratch.thetas, target.extra)
     for s in range(len(state.sites)):
-        held, site = state.sites[s], site_at(target, work.scratch.thetas, s)
-        held.count, held.seed = draw_latent(rng, site, state.points[s, :_MOST_POINTS]), draw_seed(rng)
-        if not math.isfinite(log_density(site, state.points[s, : held.count])):
+        current, site = state.sites[s], site_at(target, work.scratch.thetas, s)
+        current.count, current.seed = draw_latent(rng, site, state.points[s, :_MOST_POINTS]), draw_seed(rng)
+        if not math.isfinite(log_density(site, state.points[s, : current.count])):
             raise BadReturn("log_point_density", "is not finite at a point that draw_point gave")
     # Steps of every size, chosen without a look at the state.
     for i in work.updated:
@@ -136,7 +138,7 @@ def _draw_state(rng: Generator, target: Target, state: State, work: Work) -> Non
 
 
 @routine
-def _keep(target: Target, state: State, work: Work, trials: Trials, trial: int, when: int) -> None:
+def _record_state(target: Target, state: State, work: Work, trials: Trials, trial: int, when: int) -> None:
     store_row(trials.theta[trial], when, state.theta)
     for s in range(len(state.sites)):
         points = state.points[s, : state.sites[s].count]

@@ -1,4 +1,4 @@
-"""Whether each move of a user's model keeps the prior, and what to look at if not."""
+"""The verdict says whether each move of a user's model keeps the prior, and what to look at if not."""
 
 import math
 from collections.abc import Iterator
@@ -32,6 +32,8 @@ _COUNT_SUSPECTS = (
 
 @dataclass(frozen=True)
 class Finding:
+    """This is the result for one move with its reverse, or for one parameter's update."""
+
     move: str
     passed: bool
     acceptance: float
@@ -42,6 +44,8 @@ class Finding:
 
 @dataclass(frozen=True)
 class Verification:
+    """This is the `Verdict` of `tdabc verify`, with a finding for each move."""
+
     findings: list[Finding]
     trials: int
     limit: float  # of |z|
@@ -49,21 +53,24 @@ class Verification:
 
     @property
     def passed(self) -> bool:
+        """Say whether every move passed."""
         return all(finding.passed for finding in self.findings)
 
     def tables(self) -> list[ResultTable]:
+        """Return one table, with a row for each move."""
         rows = [
             (f.move, "pass" if f.passed else "FAIL", f.acceptance, f.z, f.statistic) for f in self.findings
         ]
-        return [
-            ResultTable(["move", "result", "acceptance", "z", "of"], rows, decimals={"acceptance": 3, "z": 1})
-        ]
+        header = ["move", "result", "acceptance", "z", "of"]
+        return [ResultTable(header, rows, decimals={"acceptance": 3, "z": 1})]
 
     def document(self) -> dict[str, Any]:
+        """Return the findings as plain values, for JSON."""
         moves = [asdict(finding) for finding in self.findings]
         return {"passed": self.passed, "trials": self.trials, "z_limit": self.limit, "moves": moves}
 
     def remarks(self) -> list[str]:
+        """Return the advice for each failure, or else the verdict, and then what was not tested."""
         verdict = (
             f"Passed: in {self.trials:,} trials, every move kept the prior (|z| under {self.limit:.1f}). "
             "This cannot show that the simulator is the one you meant, or that the chains will mix."
@@ -72,8 +79,12 @@ class Verification:
 
 
 def verify_model(model: OwnModel, trials: int, seed: int) -> Verification:
+    """Test that each move keeps the prior, in `trials` independent trials of each.
+
+    The limit on |z| shares the chance of a false alarm among all the statistics, by Bonferroni's rule.
+    """
     recoveries = recover_prior(np.random.default_rng(seed), model, trials)
-    tested = [(recovery, dict(_scores(model, recovery, states))) for recovery, states in recoveries]
+    tested = [(recovery, dict(_z_scores(model, recovery, states))) for recovery, states in recoveries]
     limit = -float(ndtri(_FALSE_ALARMS / 2 / sum(len(scores) for _, scores in tested)))
     findings = [_finding(model, recovery, scores, limit) for recovery, scores in tested]
     is_untested = len(model.extra) and program_of(model.file).functions.simulate_extra == ABSENT
@@ -81,8 +92,11 @@ def verify_model(model: OwnModel, trials: int, seed: int) -> Verification:
     return Verification(findings, trials, limit, untested)
 
 
-def _scores(model: OwnModel, recovery: Recovery, trials: Trials) -> Iterator[tuple[str, float]]:
-    """How far the level and the spread of each quantity moved, in standard errors."""
+def _z_scores(model: OwnModel, recovery: Recovery, trials: Trials) -> Iterator[tuple[str, float]]:
+    """Yield how far the level and the spread of each quantity moved, in standard errors.
+
+    With d the change in a trial's sum of ranks, or of their squares, z = sum(d) / sqrt(sum(d^2)).
+    """
     quantities = {recovery.moves[0]: trials.theta[..., recovery.elements]}
     if not len(recovery.elements):
         quantities = {"the count": trials.counts, "the points' density": trials.log_densities}
@@ -98,7 +112,7 @@ def _scores(model: OwnModel, recovery: Recovery, trials: Trials) -> Iterator[tup
 
 
 def _centred_ranks(values: np.ndarray) -> np.ndarray:
-    """From -1/2 to 1/2. Ties share a rank, and NaN stays."""
+    """Return ranks scaled to lie from -1/2 to 1/2. Ties share a rank, and NaN stays."""
     known, ranks = ~np.isnan(values), np.full(values.shape, math.nan)
     _, places, ties = np.unique(values[known], return_inverse=True, return_counts=True)
     ranks[known] = ((np.cumsum(ties) - ties / 2) / max(len(places), 1) - 0.5)[places]

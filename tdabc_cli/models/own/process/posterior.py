@@ -1,4 +1,4 @@
-"""A user's model and data as arrays, and what compiled code works out from them."""
+"""A user's model and data are held as arrays, from which compiled code finds the ABC posterior's terms."""
 
 import math
 from typing import NamedTuple
@@ -30,6 +30,8 @@ ELEMENT = np.dtype(
 
 
 class Target(NamedTuple):
+    """This holds all that defines the ABC posterior, in a form that compiled code can take."""
+
     functions: Functions
     priors: np.ndarray  # of PRIOR, for each element of theta
     elements: np.ndarray  # of ELEMENT
@@ -44,7 +46,7 @@ class Target(NamedTuple):
 
 
 class Scratch(NamedTuple):
-    """Room to work in, which carries nothing from one use to the next."""
+    """These arrays are room to work in. Only `thetas` must be filled first, by `expand_theta`."""
 
     thetas: np.ndarray  # (group, parameter), and a last row for the extra data
     data: np.ndarray
@@ -52,12 +54,9 @@ class Scratch(NamedTuple):
 
 
 def target_of(model: OwnModel) -> Target:
-    program, sites, parameters = program_of(model.file), model.sites, model.file.parameters
-    declared = (parameters[variable_of(name)] for name in model.priors)
-    priors = [
-        prior_record(prior, given.low, given.high)
-        for prior, given in zip(model.priors.values(), declared, strict=True)
-    ]
+    """Compile the model's functions if need be, and summarize its observed data."""
+    program, sites = program_of(model.file), model.sites
+    priors = [prior_record(s.prior, s.support.low, s.support.high) for s in model.parameters.values()]
     target = Target(
         functions=program.functions,
         priors=np.array(priors, PRIOR),
@@ -79,6 +78,7 @@ def target_of(model: OwnModel) -> Target:
 
 
 def scratch_for(target: Target) -> Scratch:
+    """Allocate the working arrays for one thread."""
     thetas = np.full((target.groups.max() + 2, target.elements["column"].max() + 1), math.nan)
     return Scratch(thetas, np.empty(target.observed.shape[1]), np.empty(target.summaries.shape[1] + 1))
 
@@ -109,11 +109,13 @@ def _summarize_observed(target: Target) -> None:
 
 @inline
 def site_at(target: Target, thetas: np.ndarray, s: int) -> Site:
+    """Return the model at site s, which reads its group's row of `thetas` in place."""
     return Site(target.functions, address_of(thetas, target.groups[s]), address_of(target.covariates, s))
 
 
 @inline
 def set_element(thetas: np.ndarray, column: int, group: int, value: float) -> None:
+    """Write one element of theta into its group's row of `thetas`, or into every row if it is shared."""
     if group != SHARED:
         thetas[group, column] = value
         return
@@ -122,14 +124,15 @@ def set_element(thetas: np.ndarray, column: int, group: int, value: float) -> No
 
 
 @routine
-def spread_theta(elements: np.ndarray, theta: np.ndarray, thetas: np.ndarray) -> None:
-    """Lay theta out as each group's sites see it."""
+def expand_theta(elements: np.ndarray, theta: np.ndarray, thetas: np.ndarray) -> None:
+    """Lay the vector theta out in `thetas`, as (group, parameter), for the user's functions."""
     for i in range(len(theta)):
         set_element(thetas, elements[i].column, elements[i].group, theta[i])
 
 
 @kernel
 def draw_theta(rng: Generator, priors: np.ndarray, theta: np.ndarray) -> None:
+    """Fill `theta` with a draw from the priors."""
     for i in range(len(theta)):
         theta[i] = draw_prior(rng, priors[i])
 
@@ -138,7 +141,7 @@ def draw_theta(rng: Generator, priors: np.ndarray, theta: np.ndarray) -> None:
 def simulated_distance(
     rng: Generator, target: Target, scratch: Scratch, s: int, site: Site, points: np.ndarray
 ) -> float:
-    """Simulate site s, and say how far its summary is from the observed one."""
+    """Simulate site s from `points`, and return its summary's distance from the observed one."""
     simulate(rng, site, points, target.observed[s], scratch.data)
     size = summarize(site, scratch.data, scratch.summary)
     return distance_between(target.summaries[s, : target.summary_sizes[s]], scratch.summary[:size])
@@ -146,6 +149,7 @@ def simulated_distance(
 
 @inline
 def log_kernel(target: Target, distance: float) -> float:
+    """Return the log of the ABC kernel, Gaussian or uniform, scaled to be 0 at distance 0."""
     if target.is_gaussian:
         return -0.5 * (distance / target.tolerance) ** 2
     return 0.0 if distance <= target.tolerance else -math.inf
@@ -153,6 +157,7 @@ def log_kernel(target: Target, distance: float) -> float:
 
 @inline
 def extra_log_likelihood(target: Target, thetas: np.ndarray) -> float:
+    """Return the log likelihood of all the extra data, given the shared parameters."""
     theta, total = address_of(thetas, len(thetas) - 1), 0.0
     for row in range(len(target.extra)):
         total += call(target.functions.extra_log_likelihood, (address_of(target.extra, row), theta))
