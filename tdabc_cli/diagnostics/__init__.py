@@ -1,1 +1,1 @@
-"""Convergence and summaries. They know only draws."""
+"""Convergence tests and summaries know only draws, and nothing of a model."""

@@ -1,4 +1,4 @@
-"""Have the chains converged? Many tests, and one verdict that allows for their number."""
+"""Many tests of convergence give one verdict, which allows for their number."""
 
 import math
 from collections.abc import Callable, Iterable, Sequence
@@ -20,7 +20,7 @@ _SCREENING_DRAWS, _MOST_DRAWS = 12_000, 1_000_000
 
 @dataclass(frozen=True)
 class ParameterDiagnostics:
-    """Of one parameter."""
+    """These are one parameter's R-hat, effective sample sizes and Geweke scores."""
 
     rhat: float
     ess_bulk: float
@@ -29,33 +29,40 @@ class ParameterDiagnostics:
     stuck: bool  # some chain is constant, or not finite
 
     def z(self, method: str) -> list[float]:
+        """Return each chain's Geweke z by that method."""
         return [z for z, _ in self.geweke[method]]
 
     def p(self, method: str) -> list[float]:
+        """Return each chain's two-sided normal p-value for Geweke's z."""
         return list(map(_normal_p, self.z(method)))
 
 
 @dataclass(frozen=True)
 class Diagnosis:
+    """A diagnosis holds every parameter's diagnostics, a phrase for each problem, and what to do next."""
+
     parameters: dict[str, ParameterDiagnostics]
     problems: list[str]
     advice: str
 
     @property
     def converged(self) -> bool:
+        """Say whether no test found a problem."""
         return not self.problems
 
     @property
     def verdict(self) -> str:
+        """Put the outcome in words, with the advice if there are problems."""
         if self.converged:
             return "Converged: the chains agree, none drifts, and there are enough effective draws."
         return f"Not converged: {'; '.join(self.problems)}. {self.advice}"
 
 
 def screen_draws(names: Sequence[str], every: Callable[[str, int], np.ndarray], total: int) -> Diagnosis:
-    """A quick verdict in bounded memory. `every(name, step)` gives thinned draws, of `total` in all.
+    """Diagnose thinned draws, for a quick verdict in bounded memory.
 
-    Chains that pass when heavily thinned need no closer look, and most do.
+    `every(name, step)` gives every step-th draw as (chain, draw), and `total` counts one parameter's draws
+    over all chains. Chains that pass when heavily thinned need no closer look, and most do.
     """
     for step in dict.fromkeys(math.ceil(total / most) for most in (_SCREENING_DRAWS, _MOST_DRAWS)):
         diagnosis = diagnose_draws((name, every(name, step)) for name in names)
@@ -67,7 +74,11 @@ def screen_draws(names: Sequence[str], every: Callable[[str, int], np.ndarray], 
 def diagnose_draws(
     draws: Iterable[tuple[str, np.ndarray]], windows: Windows = _DEFAULT_WINDOWS, method: str = "spectral"
 ) -> Diagnosis:
-    """Draws are named (chain, draw) arrays, taken one at a time to bound memory."""
+    """Test every parameter for movement, R-hat, drift and effective sample size.
+
+    `draws` yields a name with its (chain, draw) array, one at a time to bound memory. `windows` and
+    `method` are those of Geweke's test.
+    """
     parameters = {name: _measure(values, windows) for name, values in draws}
     count = len(parameters)
     stuck = [name for name, found in parameters.items() if found.stuck]
@@ -90,13 +101,12 @@ def diagnose_draws(
         )
         if names
     ]
-    return Diagnosis(
-        parameters, problems, _advice(bool(stuck), bool(drifting), [moving[name] for name in short])
-    )
+    advice = _advice(bool(stuck), bool(drifting), [moving[name] for name in short])
+    return Diagnosis(parameters, problems, advice)
 
 
 def meets_target(chain: Chain, target_ess: int) -> bool:
-    """Whether every parameter has that bulk and tail ESS, and an R-hat under the limit."""
+    """Say whether every parameter has that bulk and tail ESS, and an R-hat under the limit."""
     step = chain.step_for(max(_MOST_DRAWS, 4 * target_ess))  # bounds memory; thinning can only understate ESS
     measured = (rhat_and_ess(chain.values(name, step)) for name in chain.names)
     return chain.draws > 0 and all(rhat < RHAT_LIMIT and min(ess) >= target_ess for rhat, *ess in measured)
@@ -114,12 +124,12 @@ def _chains(found: ParameterDiagnostics) -> int:
 
 
 def _shortfall(found: ParameterDiagnostics) -> float:
-    """How many times more effective draws are needed."""
+    """Return the ESS that is needed over the lesser of the bulk and tail ESS."""
     return ESS_PER_CHAIN * _chains(found) / min(found.ess_bulk, found.ess_tail)
 
 
 def _disagree(found: ParameterDiagnostics, parameters: int) -> bool:
-    """R-hat is above the limit, and above what chance gives at this ESS in one of so many parameters."""
+    """Say whether R-hat is above the limit, and above chance at this ESS among so many parameters."""
     if not found.rhat > RHAT_LIMIT:
         return False
     from scipy.special import chdtri  # slow to import, and most runs never get here
@@ -130,7 +140,10 @@ def _disagree(found: ParameterDiagnostics, parameters: int) -> bool:
 
 
 def _drifts(scores: list[tuple[float, float]], parameters: int) -> bool:
-    """By Bonferroni's rule. Student's t allows for standard errors that rest on few effective draws."""
+    """Say whether Geweke's test rejects, by Bonferroni's rule over chains and parameters.
+
+    Student's t allows for standard errors that rest on few effective draws.
+    """
     # A drift that the chains share may be too slight to show in any one.
     z_sum, freedom_sum = np.sum(scores, axis=0)
     scores = [*scores, (z_sum / math.sqrt(len(scores)), freedom_sum)]

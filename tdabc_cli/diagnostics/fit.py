@@ -1,4 +1,4 @@
-"""What the checks of any model's fit have in common."""
+"""Posterior predictive checks of any model share these results and their layout."""
 
 from dataclasses import asdict, dataclass
 from typing import Any
@@ -10,7 +10,7 @@ _MOST_MISFITS_TOLD = 6
 
 @dataclass(frozen=True)
 class Check:
-    """One statistic of the data, beside its values in data simulated from the posterior."""
+    """A check sets one statistic of the data beside its values in data simulated from the posterior."""
 
     statistic: str
     family: str  # checks that share an allowance for false alarms
@@ -25,7 +25,7 @@ class Check:
 
 @dataclass(frozen=True)
 class Fit:
-    """All the checks of one chain, and what they mean in plain words."""
+    """A fit holds all the checks of one chain, and what they mean in plain words."""
 
     checks: list[Check]
     misfits: list[str]  # a phrase for each check that fails
@@ -34,10 +34,12 @@ class Fit:
 
     @property
     def passed(self) -> bool:
+        """Say whether every check fits."""
         return all(check.fits for check in self.checks)
 
     @property
     def verdict(self) -> str:
+        """Put the outcome in a sentence that names the first few misfits."""
         if self.passed:
             return "The model fits: surveys simulated from it look like this one."
         more = len(self.misfits) - _MOST_MISFITS_TOLD
@@ -45,9 +47,11 @@ class Fit:
         return f"The model does not fit: {told}."
 
     def remarks(self) -> list[str]:
+        """List the verdict, the remedies and the notes on priors."""
         return [self.verdict, *self.remedies, *self.prior_notes]
 
     def tables(self) -> list[ResultTable]:
+        """Lay out the checks, one to a row, in their own order."""
         rows: list[list[Cell]] = [
             [c.scope, c.statistic, c.observed, c.expected, c.low, c.high, c.p, "" if c.fits else "MISFIT"]
             for c in self.checks
@@ -58,6 +62,7 @@ class Fit:
         return [ResultTable(columns, rows, 2, decimals, "Model checks", caption)]
 
     def document(self) -> dict[str, Any]:
+        """Give the verdict and the checks as JSON values."""
         return {
             "fits": self.passed,
             "verdict": self.verdict,

@@ -1,4 +1,4 @@
-"""Geweke's (1992) comparison of a chain's early and late means."""
+"""Geweke's (1992) test compares a chain's early and late means."""
 
 import math
 from dataclasses import dataclass
@@ -17,13 +17,13 @@ _LEAST_WINDOW = 5
 
 @dataclass(frozen=True)
 class Windows:
-    """Each is a fraction of the chain if below 1, and otherwise a count of draws."""
+    """The early and late windows are each a fraction of the chain if below 1, or else a count of draws."""
 
     first: float = 0.1
     last: float = 0.5
 
     def slices(self, draws: int) -> tuple[slice, slice]:
-        """Fractions round outward as in R's coda."""
+        """Return the two windows of a chain of so many draws. Fractions round outward, as in R's coda."""
         early = math.ceil(1 + self.first * (draws - 1)) if self.first < 1 else int(self.first)
         late = draws + 1 - math.floor(draws - self.last * (draws - 1)) if self.last < 1 else int(self.last)
         if sum(size * draws if size < 1 else size for size in (self.first, self.last)) > draws:
@@ -35,7 +35,11 @@ class Windows:
 
 
 def geweke(series: np.ndarray, windows: Windows, method: str) -> tuple[float, float]:
-    """z, and roughly how many degrees of freedom its standard error has. NaN where they are undefined."""
+    """Return one chain's z, and roughly the degrees of freedom of its standard error; NaN if undefined.
+
+    z = (early mean − late mean) / √(sum of the two means' variances). `method`, one of METHODS, says how
+    those variances are estimated.
+    """
     early, late = (series[window] for window in windows.slices(len(series)))
     if min(len(early), len(late)) < _LEAST_WINDOW or not np.isfinite(series).all() or np.ptp(series) == 0:
         return math.nan, math.nan
@@ -45,9 +49,8 @@ def geweke(series: np.ndarray, windows: Windows, method: str) -> tuple[float, fl
     total = variances.sum()
     if not total > 0:
         return math.nan, math.nan
-    return float((early.mean() - late.mean()) / math.sqrt(total)), float(
-        total**2 / (variances**2 / freedoms).sum()
-    )
+    freedom = total**2 / (variances**2 / freedoms).sum()  # Welch-Satterthwaite
+    return float((early.mean() - late.mean()) / math.sqrt(total)), float(freedom)
 
 
 def _autocovariances(values: np.ndarray, lags: int) -> np.ndarray:
@@ -56,7 +59,11 @@ def _autocovariances(values: np.ndarray, lags: int) -> np.ndarray:
 
 
 def _spectral_variance(window: np.ndarray) -> tuple[float, float]:
-    """The variance of the mean, from the autoregression that AIC prefers (Levinson-Durbin)."""
+    """Return the mean's variance and its degrees of freedom, from the spectral density at zero.
+
+    As in coda's `spectrum0.ar`, that is σ² / (1 − Σφ)² for the autoregression that AIC prefers, which the
+    Levinson-Durbin recursion finds.
+    """
     size = len(window)
     covariances = _autocovariances(window, min(size - 2, int(10 * math.log10(size))))
     if covariances[0] == 0:
@@ -77,7 +84,7 @@ def _spectral_variance(window: np.ndarray) -> tuple[float, float]:
 
 
 def _tapered_variance(window: np.ndarray) -> tuple[float, float]:
-    """The variance of the mean, from 100 batch means with a 4% taper."""
+    """Return the mean's variance and its degrees of freedom, from 100 batch means with a 4% taper."""
     if len(window) < _BATCHES:
         return math.nan, math.nan
     means = window[: len(window) // _BATCHES * _BATCHES].reshape(_BATCHES, -1).mean(axis=1)

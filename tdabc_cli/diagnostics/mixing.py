@@ -1,7 +1,7 @@
-"""Split R-hat and effective sample sizes (Vehtari et al. 2021), for (chain, draw) arrays.
+"""Split R-hat and effective sample sizes of (chain, draw) arrays follow Vehtari et al. (2021).
 
-The figures are ArviZ's, and the tests hold them to that. They are computed here because ArviZ takes
-several times as long over a million draws, and every run ends with them.
+The values are ArviZ's, and the tests hold them to that. They are computed here because ArviZ takes several
+times as long over a million draws, and every run ends with them.
 """
 
 import math
@@ -16,15 +16,21 @@ _DIRECT_LAGS = 48  # a chain that mixes well needs few lags, and those are cheap
 
 
 def is_measurable(draws: np.ndarray) -> bool:
+    """Say whether the draws are finite and vary, with at least four in each chain."""
     return draws.shape[1] >= 4 and 0 < np.ptp(draws) < math.inf
 
 
 def mean_ess(draws: np.ndarray) -> float:
+    """Return the effective sample size for the mean of (chain, draw) draws; NaN if not measurable."""
     return effective_size(_split(draws), np.ptp(draws)) if is_measurable(draws) else math.nan
 
 
 def rhat_and_ess(draws: np.ndarray) -> tuple[float, float, float]:
-    """Rank-normalised R-hat, bulk ESS and tail ESS."""
+    """Return R-hat, bulk ESS and tail ESS of (chain, draw) draws; NaN if not measurable.
+
+    R-hat is the greater of the rank-normalised split R-hats of the draws and of their distances from the
+    median. The tail ESS is the lesser of those for the 5% and 95% quantiles.
+    """
     if not is_measurable(draws):
         return math.nan, math.nan, math.nan
     halves = _split(draws)
@@ -38,7 +44,11 @@ def rhat_and_ess(draws: np.ndarray) -> tuple[float, float, float]:
 
 
 def effective_size(chains: np.ndarray, scale: float = 1) -> float:
-    """By Geyer's initial monotone sequence. Dividing by `scale` keeps the squares in range."""
+    """Return the ESS of (chain, draw) values by Geyer's (1992) initial monotone sequence.
+
+    ESS = size / (1 + 2 Σρ), with the autocorrelations ρ summed in pairs while those stay positive. Dividing
+    by `scale` keeps the squares in range.
+    """
     length = chains.shape[1]
     means = chains.mean(axis=1)
     centred = chains - means[:, None]
@@ -74,7 +84,7 @@ def _split(draws: np.ndarray) -> np.ndarray:
 
 
 def _normal_scores(order: np.ndarray, ordered: np.ndarray) -> np.ndarray:
-    """Each value's rank as a normal quantile. Ties share their mean rank."""
+    """Turn each value's rank into a normal quantile. Ties share their mean rank."""
     starts = np.flatnonzero(np.concatenate([[True], ordered[1:] != ordered[:-1], [True]]))
     scores = np.empty(len(order))
     scores[order] = np.repeat(_scores_by_half_rank(len(order))[starts[:-1] + starts[1:] - 1], np.diff(starts))
@@ -82,7 +92,7 @@ def _normal_scores(order: np.ndarray, ordered: np.ndarray) -> np.ndarray:
 
 
 def _fold(order: np.ndarray, ordered: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The same two arrays for the distances from the median: two sorted runs, which merge quickly."""
+    """Return `order` and `ordered` for the distances from the median: two sorted runs, quickly merged."""
     middle = len(order) // 2
     outward = np.concatenate([np.arange(middle - 1, -1, -1), np.arange(middle, len(order))])
     distances = np.abs(ordered[outward] - ordered[middle - 1 : middle + 1].mean())
@@ -113,7 +123,7 @@ def _all_covariances(centred: np.ndarray) -> np.ndarray:
 
 @lru_cache(maxsize=1)
 def _scores_by_half_rank(size: int) -> np.ndarray:
-    """For the ranks 1, 1.5, 2 and so on."""
+    """Return Blom's normal scores, Φ⁻¹((r − 3/8) / (size + 1/4)), for r = 1, 1.5, 2 and so on."""
     levels = (np.arange(size) / 2 + 5 / 8) / (size + 1 / 4)
     lower = np.fromiter(map(NormalDist().inv_cdf, levels.data), float, size)  # quicker than importing SciPy
     return np.concatenate([lower, -lower[-2::-1]])

@@ -1,4 +1,4 @@
-"""The posterior of each parameter in a few figures."""
+"""A few statistics summarise the posterior of each parameter."""
 
 import math
 from collections.abc import Callable, Mapping
@@ -10,25 +10,33 @@ from tdabc_cli.diagnostics.ranks import OrderStatistics
 from tdabc_cli.results import Cell, ResultTable
 from tdabc_cli.store.chain import Chain
 
-Summary = dict[str, dict[str, float]]  # by parameter, then by figure
+Summary = dict[str, dict[str, float]]  # by parameter, then by statistic
 
-FIGURES = ("mean", "sd", "median", "low", "high", "hpd_low", "hpd_high", "mcse", "ess")
+STATISTICS = ("mean", "sd", "median", "low", "high", "hpd_low", "hpd_high", "mcse", "ess")
 
 
 def summarize_chain(chain: Chain, prob: float = 0.95, step: int = 1) -> Summary:
+    """Apply `summarize_draws` to every step-th draw of each parameter."""
     return {name: summarize_draws(chain.values(name, step), prob) for name in chain.names}
 
 
 def summarize_draws(draws: np.ndarray, prob: float = 0.95) -> dict[str, float]:
-    """Of a (chain, draw) array."""
+    """Return `posterior_statistics` of (chain, draw) draws, with the mean's `ess` and `mcse` = sd / √ess.
+
+    All are NaN if any draw is not finite.
+    """
     if not np.isfinite(draws).all():
-        return dict.fromkeys((*FIGURES, "q2.5", "q97.5"), math.nan)
-    figures, ess = posterior_figures(draws, prob), mean_ess(draws)
-    return figures | {"mcse": figures["sd"] / math.sqrt(ess), "ess": ess}
+        return dict.fromkeys((*STATISTICS, "q2.5", "q97.5"), math.nan)
+    statistics, ess = posterior_statistics(draws, prob), mean_ess(draws)
+    return statistics | {"mcse": statistics["sd"] / math.sqrt(ess), "ess": ess}
 
 
-def posterior_figures(draws: np.ndarray, prob: float = 0.95) -> dict[str, float]:
-    """Those that do not depend on the draws' order."""
+def posterior_statistics(draws: np.ndarray, prob: float = 0.95) -> dict[str, float]:
+    """Return the statistics that do not depend on the draws' order.
+
+    They are mean, sd, median, q2.5 and q97.5, and two intervals that hold `prob`: the central one, low to
+    high, and the shortest, hpd_low to hpd_high.
+    """
     ranked = OrderStatistics(draws)
     hpd_low, hpd_high = ranked.shortest_interval(prob)
     levels = {"median": 0.5, "q2.5": 0.025, "q97.5": 0.975, "low": (1 - prob) / 2, "high": (1 + prob) / 2}
@@ -47,18 +55,24 @@ def posterior_figures(draws: np.ndarray, prob: float = 0.95) -> dict[str, float]
 def summary_table(
     summaries: dict[str, Summary],
     units: Mapping[str, Callable[[str], str]],
-    figures: tuple[str, ...] = FIGURES,
+    statistics: tuple[str, ...] = STATISTICS,
 ) -> ResultTable:
-    """One row a parameter; with several chains, each parameter's rows stand together."""
+    """Lay out a row for each parameter of each summary, with a parameter's rows together.
+
+    Both mappings are keyed by a chain file's label. Each of `units` turns a parameter's name into its
+    units.
+    """
     several = len(summaries) > 1
     rows: list[list[Cell]] = []
     for name in dict.fromkeys(name for summary in summaries.values() for name in summary):
         for label, summary in summaries.items():
             if name in summary:
-                cells = [_cell(figure, summary[name][figure]) for figure in figures]
-                rows.append([name, *[label] * several, *cells, units[label](name)])
-    return ResultTable(["parameter", *["chain"] * several, *figures, "units"], rows, 1 + several)
+                cells = [_cell(statistic, summary[name][statistic]) for statistic in statistics]
+                key = [name, label] if several else [name]
+                rows.append([*key, *cells, units[label](name)])
+    key_columns = ["parameter", "chain"] if several else ["parameter"]
+    return ResultTable([*key_columns, *statistics, "units"], rows, len(key_columns))
 
 
-def _cell(figure: str, value: float) -> Cell:
-    return round(value) if figure == "ess" and math.isfinite(value) else value
+def _cell(statistic: str, value: float) -> Cell:
+    return round(value) if statistic == "ess" and math.isfinite(value) else value

@@ -1,4 +1,4 @@
-"""A diagnosis laid out for people and for scripts."""
+"""A diagnosis is laid out as tables for people, and as a document for scripts."""
 
 import math
 from typing import Any
@@ -10,7 +10,7 @@ from tdabc_cli.store.chain import Chain
 
 
 def diagnosis_tables(diagnosis: Diagnosis, chain: Chain, method: str) -> list[ResultTable]:
-    """The figures behind the verdict, then Geweke's z for each chain by both methods, then the moves."""
+    """Tabulate R-hat, ESS and each chain's z; then z by the other method; then any moves' acceptance."""
     parameters = diagnosis.parameters.items()
     z_columns = [f"z{number + 1}" for number in range(chain.chains)]
     decimals = {"rhat": 4, **dict.fromkeys(z_columns, 2)}
@@ -33,6 +33,7 @@ def diagnosis_tables(diagnosis: Diagnosis, chain: Chain, method: str) -> list[Re
 
 
 def diagnosis_document(diagnosis: Diagnosis, chain: Chain, method: str) -> dict[str, Any]:
+    """Give the diagnosis and the moves' acceptance as JSON values. `method` picks `geweke_z` and its p."""
     return {
         "converged": diagnosis.converged,
         "verdict": diagnosis.verdict,

@@ -1,1 +1,1 @@
-"""What all figures share, and the figures that need only draws."""
+"""This package holds what all figures share, and the figures that need only draws."""

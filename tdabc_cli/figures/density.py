@@ -1,4 +1,4 @@
-"""Smooth densities of draws. They are binned first, so that many draws cost little."""
+"""Kernel density estimates bin the draws first, so that many draws cost little."""
 
 from dataclasses import dataclass
 
@@ -12,13 +12,14 @@ _MOST_DECADES = 4  # below the median: a gamma prior of small shape reaches 1e-3
 
 @dataclass(frozen=True, eq=False)
 class ScaledDraws:
-    """Draws in the coordinate that shows them best."""
+    """These are draws in the coordinate that shows them best: their own, or its log10."""
 
     values: np.ndarray
     is_log: bool
 
     @classmethod
     def of(cls, draws: np.ndarray) -> "ScaledDraws":
+        """Take logarithms if the draws are positive and span a wide ratio."""
         finite = draws[np.isfinite(draws)]
         if finite.size and finite.min() > 0:
             low, high = np.quantile(finite, [0.01, 0.99])
@@ -28,7 +29,7 @@ class ScaledDraws:
 
 
 def span_of(values: np.ndarray, is_log: bool = False) -> tuple[float, float]:
-    """All but the extreme tails; never empty."""
+    """Return an axis range that holds all but the extreme tails, and is never empty."""
     low, middle, high = np.quantile(values, [_TAIL, 0.5, 1 - _TAIL]).tolist()
     if is_log:
         low = max(low, middle - _MOST_DECADES)
@@ -39,7 +40,11 @@ def span_of(values: np.ndarray, is_log: bool = False) -> tuple[float, float]:
 
 
 def density(columns: list[np.ndarray], spans: list[tuple[float, float]], bins: int) -> np.ndarray:
-    """A Gaussian kernel estimate by Scott's rule, reflected at the ends, where a parameter may be bounded."""
+    """Estimate a density with a Gaussian kernel by Scott's (1992) rule, bandwidth = sd × n^(−1/(d + 4)).
+
+    Each of the d dimensions has a column of n draws and a span, and the result has `bins` cells along each.
+    The kernel is reflected at the spans' ends, where a parameter may be bounded.
+    """
     shares = [(column - low) / (high - low) for column, (low, high) in zip(columns, spans, strict=True)]
     counts, _ = np.histogramdd(shares, bins, [(0, 1)] * len(shares))
     draws = len(shares[0])
@@ -49,7 +54,7 @@ def density(columns: list[np.ndarray], spans: list[tuple[float, float]], bins: i
 
 
 def curve(values: np.ndarray, is_log: bool = False) -> tuple[np.ndarray, np.ndarray]:
-    """Places, and the density at each."""
+    """Return 200 evenly spaced places over the values' span, and the density at each."""
     span = span_of(values, is_log)
     edges = np.linspace(*span, 201)
     return (edges[1:] + edges[:-1]) / 2, density([values], [span], len(edges) - 1)

@@ -1,4 +1,4 @@
-"""Words and numbers on axes. All are plain text, so that no name is ever read as markup."""
+"""Words and numbers on axes are plain text, so that no name is ever read as markup."""
 
 import math
 from collections.abc import Sequence
@@ -20,11 +20,14 @@ _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 @dataclass(frozen=True)
 class Quantity:
+    """A quantity is what an axis shows, with its units."""
+
     title: str
     units: str = ""
 
     @property
     def label(self) -> str:
+        """Give the title, with any units in brackets."""
         return f"{self.title} ({self.units})" if self.units else self.title
 
 
@@ -37,18 +40,20 @@ def quantity_of(name: str, model: "Model | None") -> Quantity:
 
 
 def number(value: float, digits: int = 3) -> str:
-    """As a journal sets it: 13.9, 4.03×10⁻⁵."""
+    """Write a number to so many significant digits, as a journal sets it: 13.9, 4.03×10⁻⁵."""
     if value == 0 or 1e-3 <= abs(value) < 1e6:
         return f"{float(f'{value:.{digits}g}'):,.12g}".replace("-", "−")
     mantissa, exponent = f"{value:.{digits - 1}e}".split("e")
-    return f"{float(mantissa):g}×".replace("-", "−").removeprefix("1×") + _power(int(exponent))
+    power = "10" + str(int(exponent)).translate(_SUPERSCRIPTS)
+    return f"{float(mantissa):g}×".replace("-", "−").removeprefix("1×") + power
 
 
 def plain_ticks(axis: Axis, most: int = 5, whole: bool = False) -> None:
+    """Tick a linear axis at round numbers, with about `most` intervals or fewer."""
     axis.set_major_locator(MaxNLocator(most, steps=[1, 2, 5, 10], integer=whole))
 
     def text(value: float, _: int) -> str:
-        """One notation for the whole axis."""
+        """Write a tick in the notation that suits the whole axis."""
         decimal = 1e-3 <= np.abs(axis.get_view_interval()).max() < 1e9
         return f"{round(value, 12):z,.12g}".replace("-", "−") if decimal else number(value, 9)
 
@@ -74,11 +79,7 @@ def decade_ticks(axis: Axis, low: float, high: float, most: int = 5) -> None:
 
 
 def name_rows(axes: Axes, names: Sequence[str]) -> None:
-    """Row i is at height i, and the first is on top."""
+    """Label row i at height i, with the first on top."""
     axes.set_yticks(range(len(names)), names)
     axes.set_ylim(len(names) - 0.4, -0.6)
     axes.tick_params(axis="y", length=0)
-
-
-def _power(exponent: int) -> str:
-    return "10" + str(exponent).translate(_SUPERSCRIPTS)

@@ -1,4 +1,4 @@
-"""The marginal posterior density of each parameter."""
+"""This figure shows the marginal posterior density of each parameter."""
 
 from collections.abc import Sequence
 
@@ -18,6 +18,7 @@ FILL = "#b9dcf2"
 
 
 def draw_marginals(parameters: Sequence[tuple[Quantity, np.ndarray]]) -> Figure:
+    """Draw a panel for each quantity's draws, with their median and central 95% interval."""
     figure, panels = style.panel_grid(len(parameters), 2 if len(parameters) <= 4 else 3, 2.0)
     for axes, (quantity, draws) in zip(panels, parameters, strict=True):
         _draw_marginal(axes, quantity, draws[np.isfinite(draws)])

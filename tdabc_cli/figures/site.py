@@ -1,4 +1,4 @@
-"""The latent points of one site, whose coordinates are known only by name."""
+"""This figure shows the latent points of one site, whose coordinates are known only by name."""
 
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
@@ -21,9 +21,12 @@ _MOST_BINS = 40
 
 
 def draw_site(label: str, coordinates: Sequence[str], counts: np.ndarray, points: np.ndarray) -> Figure:
-    """Counts are by snapshot, and points are (point, coordinate) over all of them."""
+    """Draw the number of points, their intensity along each coordinate, and that over the first two.
+
+    `counts` is by snapshot, and `points` is (point, coordinate) over all the snapshots.
+    """
     names = [shortened(name, 20) for name in coordinates[:MOST_COORDINATES]] if len(points) else []
-    count = 1 + len(names) + (len(names) > 1)
+    count = len(names) + (2 if len(names) > 1 else 1)
     figure, panels = style.panel_grid(count, 3, 2.3 if count <= 4 else 2.0)
     figure.suptitle(f"Site {shortened(label, 30)}", fontweight="bold")
     _draw_counts(panels[0], counts)
@@ -32,9 +35,11 @@ def draw_site(label: str, coordinates: Sequence[str], counts: np.ndarray, points
         heights, edges = np.histogram(values, bins, span_of(values))
         axes.stairs(heights / np.diff(edges) / len(counts), edges, fill=True, color=style.SKY)
         axes.set(xlabel=name, ylabel="Points per unit")
-        _tick(axes)
     if len(names) > 1:
         _draw_plane(panels[-1], names, points, len(counts))
+    for axes in panels[1:]:
+        labels.plain_ticks(axes.xaxis, 4)
+        labels.plain_ticks(axes.yaxis, 4)
     return figure
 
 
@@ -54,15 +59,10 @@ def _draw_plane(axes: Axes, names: Sequence[str], points: np.ndarray, snapshots:
     mesh = axes.pcolormesh(across, up, heights.T, cmap=style.HEAT, vmin=0, rasterized=True)
     labels.plain_ticks(axes.figure.colorbar(mesh, ax=axes, label="Points per unit area").ax.yaxis, 4)
     axes.set(xlabel=names[0], ylabel=names[1])
-    _tick(axes)
-
-
-def _tick(axes: Axes) -> None:
-    labels.plain_ticks(axes.xaxis, 4)
-    labels.plain_ticks(axes.yaxis, 4)
 
 
 def site_figure(model: "Model", latent: LatentPoints, site: int) -> FigureSpec:
+    """Specify the figure of the site with that index. Its points are read only when it is drawn."""
     sites, coordinates = model.sites, model.coordinates
     names = sites.groups[sites.group_index[site]], sites.names[site]
 

@@ -1,4 +1,4 @@
-"""Figures before they are drawn: their names, their draws, and their division into pages."""
+"""Figures are named, given their draws and divided into pages before any is drawn."""
 
 import hashlib
 import math
@@ -25,7 +25,7 @@ Item = TypeVar("Item")
 
 @dataclass(frozen=True)
 class FigureSpec:
-    """A figure, not yet drawn."""
+    """A spec names and describes a figure, and can draw it on demand."""
 
     name: str  # safe as a file's stem
     title: str
@@ -36,7 +36,7 @@ class FigureSpec:
 
 @dataclass(frozen=True, eq=False)
 class ThinnedDraws:
-    """As many of a chain's draws as a picture can use."""
+    """These are as many of a chain's draws as a picture can use."""
 
     draws: dict[str, np.ndarray]  # (chain, draw)
     step: int
@@ -44,11 +44,13 @@ class ThinnedDraws:
 
     @classmethod
     def of(cls, chain: Chain) -> "ThinnedDraws":
+        """Thin every parameter by one step, chosen to bound memory."""
         step = chain.step_for(min(_MOST_DRAWS, _MOST_VALUES // max(len(chain.names), 1)))
         draws = {name: chain.values(name, step) for name in chain.names}
         return cls(draws, step, chain.model)
 
     def described(self, names: Sequence[str]) -> list[tuple[Quantity, np.ndarray]]:
+        """Pair each named parameter's axis label with its (chain, draw) array."""
         return [(quantity_of(name, self.model), self.draws[name]) for name in names]
 
 
@@ -61,7 +63,10 @@ def paged(
     draw: Callable[[list[Item]], Figure],
     selection: str,
 ) -> list[FigureSpec]:
-    """Pages of at most so many items, numbered if there are several."""
+    """Split items into pages of at most `most`, numbered if there are several.
+
+    `draw` is given one page's items. Only the first page carries the `selection` note.
+    """
     pages = math.ceil(len(items) / most)
     return [
         FigureSpec(
@@ -76,11 +81,12 @@ def paged(
 
 
 def selection_note(most: int, count: int, things: str, rule: str) -> str:
+    """Say that only `most` of `count` things are shown, and by what rule; nothing if all are."""
     return f"Only {most} of the {count:,} {things} are shown: {rule}." if count > most else ""
 
 
 def lowest(items: Sequence[Item], most: int, score: Callable[[Item], float]) -> list[Item]:
-    """Up to `most` items with the lowest scores, in their own order. An undefined score is lowest."""
+    """Pick up to `most` items with the lowest scores, in their own order. An undefined score is lowest."""
     if len(items) <= most:
         return list(items)
     scores = np.nan_to_num([score(item) for item in items], nan=-np.inf)
@@ -88,7 +94,7 @@ def lowest(items: Sequence[Item], most: int, score: Callable[[Item], float]) -> 
 
 
 def file_stem(*names: str) -> str:
-    """Plain names stay readable. Any other gains a digest, so that different names never share a file."""
+    """Join names into a safe file stem. Any but plain ones gain a digest, to keep them distinct."""
     if all(re.fullmatch(r"[A-Za-z0-9]{1,40}", name) for name in names):
         return "-".join(names)
     digest = hashlib.sha256(ascii(names).encode()).hexdigest()[:8]

@@ -1,4 +1,4 @@
-"""The look that the figures share, and their conversion to files."""
+"""The figures share one look, and one way of becoming files."""
 
 import io
 import math
@@ -57,7 +57,7 @@ _SETTINGS: dict[str, Any] = {
 
 @contextmanager
 def styled() -> Iterator[None]:
-    """Figures are made and saved inside this, whatever the user's matplotlibrc says."""
+    """Apply tdabc's look, whatever the user's matplotlibrc says. Make and save figures inside this."""
     installed = {font.name for font in fontManager.ttflist}
     fonts = ["DejaVu Sans", *(font for font in _FALLBACK_FONTS if font in installed), "sans-serif"]
     with matplotlib.style.context(["default", _SETTINGS, {"font.family": fonts}]), warnings.catch_warnings():
@@ -66,7 +66,10 @@ def styled() -> Iterator[None]:
 
 
 def render(spec: FigureSpec, form: str, missing: set[str] | None = None) -> bytes:
-    """The same spec always gives the same bytes. Characters that no font has are added to `missing`."""
+    """Draw a figure and return it as a "png", "pdf" or "svg" file.
+
+    The same spec always gives the same bytes. Characters that no font has are added to `missing`.
+    """
     content = io.BytesIO()
     with styled():
         figure = spec.draw()
@@ -77,7 +80,7 @@ def render(spec: FigureSpec, form: str, missing: set[str] | None = None) -> byte
 
 
 def _undrawable(text: str) -> set[str]:
-    """The characters that no font in use has."""
+    """Find the characters that no font in use has."""
     missing = {character for character in text if not character.isascii()}
     for font in fontManager.ttflist:
         if missing and font.name in ("DejaVu Sans", *_FALLBACK_FONTS):
@@ -86,11 +89,12 @@ def _undrawable(text: str) -> set[str]:
 
 
 def new_figure(height: float, width: float = WIDTH) -> Figure:
+    """Make an empty figure with constrained layout. Sizes are in inches."""
     return Figure(figsize=(width, height), layout="constrained")
 
 
 def panel_grid(count: int, most_columns: int, height: float, extra: float = 0.3) -> tuple[Figure, list[Axes]]:
-    """Panels of the given height in rows about equally full, with `extra` inches for what they share."""
+    """Make `count` panels in rows about equally full, each `height` inches, plus `extra` for a legend."""
     rows = math.ceil(count / most_columns)
     columns = math.ceil(count / rows)
     figure = new_figure(rows * height + extra, WIDTH if columns > 1 else 0.6 * WIDTH)
@@ -98,15 +102,18 @@ def panel_grid(count: int, most_columns: int, height: float, extra: float = 0.3)
 
 
 def chain_colours(count: int) -> list[Any]:
+    """Give each chain a colour, from viridis if the palette has too few."""
     if count <= len(_PALETTE):
         return list(_PALETTE[:count])
     return list(colormaps["viridis"](np.linspace(0, 0.9, count)))
 
 
 def legend_below(figure: Figure, handles: list[Any], columns: int = 4) -> None:
+    """Put one legend under all the panels."""
     figure.legend(handles=handles, loc="outside lower center", ncols=min(len(handles), columns))
 
 
 def say_in_panel(axes: Axes, text: str) -> None:
+    """Write a grey message in a panel that has nothing to show."""
     backing = {"facecolor": "white", "edgecolor": "none"}
     axes.text(0.5, 0.4, text, transform=axes.transAxes, ha="center", va="center", color=GREY, bbox=backing)

@@ -1,4 +1,4 @@
-"""Each chain's path, and its ranks among all the chains' draws (Vehtari et al. 2021)."""
+"""This figure shows each chain's trace, and its ranks among all the draws (Vehtari et al. 2021)."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -18,7 +18,7 @@ _MOST_IN_LEGEND = 12
 
 
 def draw_traces(parameters: Sequence[tuple[Quantity, np.ndarray]], step: int) -> Figure:
-    """Each parameter's draws are (chain, draw), already thinned by `step`."""
+    """Draw a trace and a rank plot for each quantity's (chain, draw) array, already thinned by `step`."""
     chains = len(parameters[0][1])
     colours = style.chain_colours(chains)
     figure = style.new_figure(1.0 + 0.86 * len(parameters))
@@ -63,7 +63,10 @@ def _draw_ranks(axes: Axes, draws: np.ndarray, colours: list[Any]) -> None:
 
 
 def rank_shares(draws: np.ndarray) -> np.ndarray:
-    """The percentage of each chain's draws in each bin of rank. Tied draws share their middle rank."""
+    """Return the percentage of each chain's draws in each bin of rank, as (chain, bin).
+
+    Tied draws share their middle rank.
+    """
     ordered = np.sort(draws, axis=None)
     ranks = (np.searchsorted(ordered, draws, "left") + np.searchsorted(ordered, draws, "right")) / 2
     return np.array([100 * np.histogram(row, _RANK_BINS, (0, draws.size))[0] / len(row) for row in ranks])

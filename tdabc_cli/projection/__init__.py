@@ -1,1 +1,1 @@
-"""The invaded area of a landscape in years to come: section 5 of Chkrebtii et al. (2015)."""
+"""A projection finds a landscape's invaded area in years to come (Chkrebtii et al. 2015, section 5)."""

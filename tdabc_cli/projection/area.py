@@ -1,7 +1,7 @@
-"""The area of a union of discs within the habitat, from its exact length along evenly spaced lines.
+"""The area of a union of discs in the habitat is found from its exact length along evenly spaced lines.
 
-The lines' spacing follows the discs' size, so discs of metres and of kilometres are measured equally
-well, and their offset is random, so the spacing adds no bias.
+The lines' spacing follows the discs' size, so discs of metres and of kilometres are measured equally well,
+and their offset is random, so the spacing adds no bias.
 """
 
 import math
@@ -33,7 +33,7 @@ class _Scratch(NamedTuple):
 
 
 def invaded_area(discs: Discs, habitat: Strips | None, rng: np.random.Generator) -> float:
-    """In square metres."""
+    """Estimate the square metres of habitat that the discs cover. With no habitat, all land counts."""
     strips = _EVERYWHERE if habitat is None else habitat
     x, y, radius = _near(Discs(*tilted(discs.x, discs.y), discs.radius), strips)
     if not len(x):
@@ -100,7 +100,10 @@ def _merge(discs: Discs, y: float, met: np.ndarray, new: int, new_end: int, meet
 
 @inline
 def _unite_chords(discs: Discs, y: float, meeting: np.ndarray, starts: np.ndarray, ends: np.ndarray) -> int:
-    """The chords' middles ascend, so a new one can only overlap the latest stretches."""
+    """Unite the discs' chords at `y` into disjoint stretches, and count those.
+
+    The chords' middles ascend, so a new one can only overlap the latest stretches.
+    """
     count = 0
     for disc in meeting:
         half = math.sqrt(max(discs.radius[disc] ** 2 - (y - discs.y[disc]) ** 2, 0.0))
@@ -128,7 +131,7 @@ def _length_in_habitat(strips: Strips, y: float, starts: np.ndarray, ends: np.nd
 
 @inline
 def _habitat_up_to(strips: Strips, strip: int, place: float) -> float:
-    """A running length of habitat, whose difference between two places is the habitat between them."""
+    """Return a running length of habitat, whose difference between two places is that between them."""
     low, high = strips.first[strip], strips.first[strip + 1]
     while low < high:
         middle = (low + high) // 2

@@ -1,8 +1,8 @@
-"""Exposure: the expected number of introductions that have reached a place, for each unit of λ.
+"""Exposure is the expected number of introductions that have reached a place, for each unit of λ.
 
-For a place z it is the integral, along the roads, of the time between a road's building and the last
-moment at which an introduction there could still reach z. With no trend that time is
-max(0, age − distance/ν). The chance that z is invaded is 1 − exp(−λ × exposure).
+For a place z it is the integral, along the roads, of the time between a road's building and the last moment
+at which an introduction there could still reach z. With no trend that time is max(0, age − distance/ν). The
+chance that z is invaded is 1 − exp(−λ × exposure).
 """
 
 import math
@@ -22,7 +22,7 @@ _CELL_VISITS_A_CALL = 50_000_000  # compiled code cannot be interrupted
 
 
 class _Steps(NamedTuple):
-    """Short pieces of road, each taken to lie at its middle."""
+    """Steps are short pieces of road, each taken to lie at its middle."""
 
     x: np.ndarray
     y: np.ndarray
@@ -33,7 +33,10 @@ class _Steps(NamedTuple):
 def exposure(
     network: Network, lines: np.ndarray, nu: float, clock: Clock, year: float, grid: Grid
 ) -> np.ndarray:
-    """At each cell's centre, from the lines with those indices, in metre-years."""
+    """Return the exposure at each cell's centre in `year`, as (row, column), in metre-years.
+
+    Only the network's lines with the indices `lines` count. `nu` is in m/yr.
+    """
     field = np.zeros((grid.rows, grid.columns))
     lines = lines[network.roads.built[lines] < year]
     if nu <= 0 or not len(lines):
@@ -65,17 +68,16 @@ def _add_exposure(
         # In cells, with the centres at whole numbers.
         x, y = (steps.x[i] - grid.west) / grid.cell - 0.5, (grid.north - steps.y[i]) / grid.cell - 0.5
         reach = (year - steps.built[i]) / years_a_cell
-        opened = _reading(steps.built[i] - survey_year, trend)
+        opened = _clock_reading(steps.built[i] - survey_year, trend)
         for row in range(max(math.ceil(y - reach), 0), min(math.floor(y + reach) + 1, grid.rows)):
             half = math.sqrt(max(reach**2 - (row - y) ** 2, 0.0))
             for column in range(max(math.ceil(x - half), 0), min(math.floor(x + half) + 1, grid.columns)):
                 latest = year - years_a_cell * math.sqrt((row - y) ** 2 + (column - x) ** 2)
-                field[row, column] += steps.length[i] * max(
-                    _reading(latest - survey_year, trend) - opened, 0.0
-                )
+                duration = max(_clock_reading(latest - survey_year, trend) - opened, 0.0)
+                field[row, column] += steps.length[i] * duration
 
 
 @inline
-def _reading(since_survey: float, trend: float) -> float:
-    """`Clock.reading`, for compiled code."""
+def _clock_reading(since_survey: float, trend: float) -> float:
+    """Compute `Clock.reading` in compiled code."""
     return since_survey if trend == 0 or since_survey >= 0 else math.expm1(trend * since_survey) / trend

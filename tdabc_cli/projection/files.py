@@ -1,4 +1,4 @@
-"""A projection's folder of files, with its GeoTIFF and GeoPackage."""
+"""A projection's files, among them a GeoTIFF and a GeoPackage, go into one folder."""
 
 import tempfile
 from collections.abc import Iterator, Mapping, Sequence
@@ -59,7 +59,7 @@ def staged(folder: Path, force: bool) -> Iterator[Path]:
 def write_probability(
     path: Path, maps: np.ndarray, years: Sequence[int], transform: Affine, crs_wkt: str
 ) -> None:
-    """One band a year, with NaN for no data."""
+    """Write (year, row, column) maps as a GeoTIFF with one band a year, and NaN for no data."""
     count, height, width = maps.shape
     shape = {"count": count, "height": height, "width": width, "dtype": "float32", "nodata": np.nan}
     layout = {"compress": "deflate", "predictor": 3, "tiled": True, "interleave": "band"}
@@ -72,7 +72,7 @@ def write_probability(
 
 
 def write_polygons(path: Path, patches: Mapping[int, np.ndarray], crs_wkt: str) -> None:
-    """One layer a year, with a feature for each patch."""
+    """Write each year's polygons as a layer of a GeoPackage, with a feature for each patch."""
     for year, polygons in patches.items():
         try:
             pyogrio.raw.write(

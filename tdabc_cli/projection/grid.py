@@ -1,4 +1,4 @@
-"""The cells of the probability map."""
+"""The probability map's cells are chosen to suit the landscape and the spread."""
 
 import math
 from typing import NamedTuple
@@ -20,7 +20,7 @@ _ROUND_SIZES = (1, 1.5, 2, 2.5, 3, 4, 5, 7.5, 10)
 
 
 class Grid(NamedTuple):
-    """Square cells, in rows from the north."""
+    """A grid has square cells, in rows from the north. Its lengths are in metres."""
 
     west: float
     north: float
@@ -30,13 +30,16 @@ class Grid(NamedTuple):
 
     @property
     def bounds(self) -> tuple[float, float, float, float]:
+        """Give the west, south, east and north edges."""
         return self.west, self.north - self.rows * self.cell, self.west + self.columns * self.cell, self.north
 
     @property
     def transform(self) -> Affine:
+        """Give the map from (column, row) to coordinates."""
         return Affine(self.cell, 0, self.west, 0, -self.cell, self.north)
 
     def centres_within(self, habitat: shapely.Geometry | None) -> np.ndarray:
+        """Mark the cells whose centres lie in the habitat, as (row, column); all if there is none."""
         shape = (self.rows, self.columns)
         if habitat is None:
             return np.ones(shape, bool)
@@ -44,7 +47,11 @@ class Grid(NamedTuple):
 
 
 def choose_grid(landscape: Landscape, reach: float, year_count: int, cell: float | None = None) -> Grid:
-    """A grid over all the habitat that the invasion could reach."""
+    """Lay a grid over all the habitat that the invasion could reach, which is `reach` metres from a road.
+
+    `cell` is in metres, and None picks a round size. Too many cells for `year_count` maps is an
+    `InputError`.
+    """
     west, south, east, north = _extent(landscape, reach)
     if cell is None:
         side = max(east - west, north - south)

@@ -1,4 +1,4 @@
-"""One realisation of the introductions, leaving out those that can never add to the invaded area.
+"""A realisation of the introductions leaves out those that can never add to the invaded area.
 
 An introduction on a stretch of road that an earlier one has already reached stays inside that one's disc
 for ever. So it is enough to draw the first arrival in each stretch that is still clear, which splits the
@@ -22,6 +22,8 @@ _BETWEEN_LINES = 1.0  # keeps one line's end apart from the next one's start
 
 @dataclass(frozen=True, eq=False)
 class Network:
+    """A network lays the roads end to end, so that one position in metres names any place on them."""
+
     roads: Roads
     start: np.ndarray  # (line), its first position
     length: np.ndarray  # (line), metres
@@ -30,6 +32,7 @@ class Network:
 
     @classmethod
     def of(cls, roads: Roads) -> "Network":
+        """Measure the roads, and give each vertex its position."""
         points, line = shapely.get_coordinates(roads.lines, return_index=True)
         place = points[:, 0] + 1j * points[:, 1]
         is_first = np.diff(line, prepend=-1) > 0
@@ -38,19 +41,21 @@ class Network:
         return cls(roads, start, position[np.roll(is_first, -1)] - start, position, place)
 
     def locate(self, position: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Map coordinates, x and y. Fastest when the positions ascend."""
+        """Turn positions into map coordinates, x and y. This is fastest when they ascend."""
         place = np.interp(position, self.vertex_position, self.vertex_place)
         return place.real.copy(), place.imag.copy()
 
 
 class Discs(NamedTuple):
+    """Each disc is the land that one introduction has reached, with its centre and radius in metres."""
+
     x: np.ndarray
     y: np.ndarray
     radius: np.ndarray
 
 
 class Introductions(NamedTuple):
-    """In order along the roads."""
+    """Introductions have a place and a calendar year, and are in order along the roads."""
 
     x: np.ndarray
     y: np.ndarray
@@ -58,13 +63,14 @@ class Introductions(NamedTuple):
     nu: float
 
     def discs(self, year: float) -> Discs:
+        """Return the disc, of radius ν × age, of each introduction before that year."""
         radius = self.nu * (year - self.year)
         present = radius > 0
         return Discs(self.x[present], self.y[present], radius[present])
 
 
 class _Stretches(NamedTuple):
-    """Clear stretches of road, each as it is in its own `year`."""
+    """These are clear stretches of road, each as it is in its own `year`."""
 
     left: np.ndarray
     right: np.ndarray
@@ -81,7 +87,10 @@ class _Stretches(NamedTuple):
 def draw_introductions(
     network: Network, rates: np.ndarray, nu: float, clock: Clock, until: float, rng: np.random.Generator
 ) -> Introductions:
-    """`rates` has each line's λ."""
+    """Draw the introductions before the year `until`, by thinning (Lewis and Shedler 1979).
+
+    `rates` has each line's λ, per metre and year as at the survey, and `nu` is in m/yr.
+    """
     still = np.zeros(len(rates), bool)
     clear = _Stretches(
         network.start, network.start + network.length, still, still, network.roads.built, rates
@@ -97,7 +106,12 @@ def draw_introductions(
         positions.append(position[hit])
         years.append(clear.year[hit])
         count += len(years[-1])
-        _require_few_enough(count, rates, nu)
+        if count > MOST_INTRODUCTIONS:
+            raise TdabcError(
+                f"A realisation with lambda up to {rates.max():.3g} and nu {nu:.3g} needs more than "
+                f"{MOST_INTRODUCTIONS:,} discs. Check that lambda is per metre and year, leave out groups "
+                "whose rate the survey does not bound, or project the region in parts."
+            )
         clear = _joined(clear.where(alive & ~hit), *_split(clear.where(hit), positions[-1]))
     position = np.concatenate(positions)
     order = np.argsort(position)
@@ -125,12 +139,3 @@ def _split(clear: _Stretches, position: np.ndarray) -> tuple[_Stretches, _Stretc
 
 def _joined(*sets: _Stretches) -> _Stretches:
     return _Stretches(*(np.concatenate(columns) for columns in zip(*sets, strict=True)))
-
-
-def _require_few_enough(count: int, rates: np.ndarray, nu: float) -> None:
-    if count > MOST_INTRODUCTIONS:
-        raise TdabcError(
-            f"A realisation with lambda up to {rates.max():.3g} and nu {nu:.3g} needs more than "
-            f"{MOST_INTRODUCTIONS:,} discs. Check that lambda is per metre and year, leave out groups whose "
-            "rate the survey does not bound, or project the region in parts."
-        )

@@ -1,4 +1,4 @@
-"""The map of a projection: one panel a year."""
+"""The map of a projection has one panel a year."""
 
 import math
 from collections.abc import Mapping
@@ -31,6 +31,8 @@ _FLATTEST = 0.35  # a panel's short side over its long one
 
 @dataclass(frozen=True, eq=False)
 class ProjectionMap:
+    """This holds all that the map shows."""
+
     probability: np.ndarray  # (year, row, column), NaN outside the habitat
     grid: Grid
     roads: Roads
@@ -38,6 +40,7 @@ class ProjectionMap:
 
 
 def draw_map(projection: ProjectionMap) -> Figure:
+    """Draw each year's probability of invasion on one colour scale, under the roads built by then."""
     years = projection.summary["years"]
     west, south, east, north = view = _view(projection.grid)
     aspect = (north - south) / (east - west)
@@ -50,11 +53,14 @@ def draw_map(projection: ProjectionMap) -> Figure:
     figure.set_layout_engine("compressed", h_pad=0.08)
     panels = [figure.add_subplot(rows, columns, place + 1) for place in range(len(years))]
     scale = ScalarMappable(Normalize(0, _scale_top(projection.probability)), _COLOURS)
-    for axes, probability, (year, figures) in zip(panels, projection.probability, years.items(), strict=True):
-        _draw_probability(axes, probability, projection.grid, scale)
-        _draw_roads(axes, projection.roads.lines[projection.roads.built <= int(year)], view, width)
+    left, bottom, right, top = projection.grid.bounds
+    for axes, probability, (year, statistics) in zip(
+        panels, projection.probability, years.items(), strict=True
+    ):
+        axes.imshow(scale.to_rgba(probability, bytes=True), extent=(left, right, bottom, top))
+        _draw_roads(axes, projection.roads.lines[projection.roads.built <= int(year)], north - south, width)
         axes.set(xlim=(west, east), ylim=(south, north), xticks=[], yticks=[], facecolor=_NOT_MAPPED)
-        axes.set_title(_title(year, figures), fontsize=9, parse_math=False)
+        axes.set_title(_title(year, statistics), fontsize=9, parse_math=False)
         _draw_scale_bar(axes, east - west, width)
     figure.colorbar(scale, ax=panels, label="Probability of invasion", shrink=0.8 / math.sqrt(rows), pad=0.03)
     has_habitat = projection.summary["habitat_km2"] is not None
@@ -63,7 +69,7 @@ def draw_map(projection: ProjectionMap) -> Figure:
 
 
 def _view(grid: Grid) -> tuple[float, float, float, float]:
-    """The grid's bounds, widened where they would make a sliver of a panel."""
+    """Return the grid's bounds, widened where they would make a sliver of a panel."""
     west, south, east, north = grid.bounds
     least = _FLATTEST * max(east - west, north - south)
     wider, taller = max(least - (east - west), 0) / 2, max(least - (north - south), 0) / 2
@@ -71,27 +77,20 @@ def _view(grid: Grid) -> tuple[float, float, float, float]:
 
 
 def _scale_top(probability: np.ndarray) -> float:
-    """1, unless even the likeliest place would be too pale to see."""
+    """Return 1, or less if even the likeliest place would be too pale to see."""
     highest = np.fmax.reduce(probability, axis=None, initial=0)
     return next((top for top in (0.001, 0.003, 0.01, 0.03, 0.1, 0.3) if 0 < highest <= top), 1.0)
 
 
-def _draw_probability(axes: Axes, probability: np.ndarray, grid: Grid, scale: ScalarMappable) -> None:
-    west, south, east, north = grid.bounds
-    axes.imshow(scale.to_rgba(probability, bytes=True), extent=(west, east, south, north))
-
-
-def _draw_roads(axes: Axes, lines: np.ndarray, view: tuple[float, ...], inches: float) -> None:
+def _draw_roads(axes: Axes, lines: np.ndarray, metres_up: float, inches: float) -> None:
     if not len(lines):
         return
     points, line = shapely.get_coordinates(lines, return_index=True)
     paths = np.split(points, np.flatnonzero(np.diff(line)) + 1)
     # A dense network is drawn finer, so that it does not hide what it causes.
-    west, south, east, north = view
-    points_between_roads = (north - south) * inches * 72 / shapely.length(lines).sum()
-    axes.add_collection(
-        LineCollection(paths, colors=_ROAD, linewidths=np.clip(points_between_roads / 40, 0.1, 0.6))
-    )
+    points_between_roads = metres_up * inches * 72 / shapely.length(lines).sum()
+    line_width = np.clip(points_between_roads / 40, 0.1, 0.6)
+    axes.add_collection(LineCollection(paths, colors=_ROAD, linewidths=line_width))
 
 
 def _draw_scale_bar(axes: Axes, metres_across: float, inches: float) -> None:
@@ -121,11 +120,11 @@ def _swatch(colour: Any, label: str) -> Patch:
     return Patch(facecolor=colour, edgecolor="grey", linewidth=0.5, label=label)
 
 
-def _title(year: str, figures: Mapping[str, Any]) -> str:
-    mean, low, high = (_figure(figures[key]) for key in ("mean_km2", "low_km2", "high_km2"))
-    share = "" if figures["share"] is None else f", {_figure(100 * figures['share'])}% of habitat"
+def _title(year: str, statistics: Mapping[str, Any]) -> str:
+    mean, low, high = (_rounded(statistics[key]) for key in ("mean_km2", "low_km2", "high_km2"))
+    share = "" if statistics["share"] is None else f", {_rounded(100 * statistics['share'])}% of habitat"
     return f"{year}: {mean} km² invaded{share}\n{PROBABILITY:.0%} interval {low} to {high} km²"
 
 
-def _figure(value: float) -> str:
+def _rounded(value: float) -> str:
     return f"{value:,.0f}" if value >= 100 else f"{value:.3g}"

@@ -1,8 +1,8 @@
-"""The probability of invasion at each cell, by integration rather than by counting realisations.
+"""The probability of invasion at each cell is found by integration, not by counting realisations.
 
 For fixed rates it is 1 − exp(−λ × exposure). Exposure is costly and depends on ν and the trend, so
-posterior draws that are alike in those share one field. Each draw keeps its own λ, adjusted so that
-the expected total area of its discs is what its own ν and trend give.
+posterior draws that are alike in those share one field. Each draw keeps its own λ, adjusted so that the
+expected total area of its discs is what its own ν and trend give.
 """
 
 from collections.abc import Callable, Sequence
@@ -27,7 +27,7 @@ def probability_maps(
     grid: Grid,
     on_progress: Callable[[int, int], None] = lambda done, total: None,
 ) -> np.ndarray:
-    """By year, row and column."""
+    """Return the chance that each cell's centre is invaded, as (year, row, column), habitat or not."""
     bins = _alike_draws(scenario)
     maps = np.zeros((len(years), grid.rows, grid.columns), np.float32)
     on_progress(0, len(years) * len(bins))
@@ -53,7 +53,7 @@ def _alike_draws(scenario: Scenario) -> list[np.ndarray]:
 def _probability(
     network: Network, scenario: Scenario, draws: np.ndarray, year: int, grid: Grid
 ) -> np.ndarray:
-    """The mean over draws that are alike. Given ν and the trend, groups' rates are taken as independent."""
+    """Average the map over similar draws. Given ν and the trend, groups' rates count as independent."""
     nu = float(scenario.nu[draws].mean())
     clock = Clock(float(scenario.trend[draws].mean()), scenario.survey_year)
     invaded = np.zeros(grid.rows * grid.columns)
@@ -69,7 +69,7 @@ def _probability(
 
 
 def _lines_and_their_rates(network: Network, rates: np.ndarray) -> list[tuple[np.ndarray, np.ndarray]]:
-    """Sets of lines that share a rate, each with the equally likely values of that rate in each draw."""
+    """List the sets of lines that share a rate, each with its equally likely values as (draw, value)."""
     groups = network.roads.group_index
     if groups is None:
         return [(np.arange(len(network.start)), rates)]
@@ -77,7 +77,7 @@ def _lines_and_their_rates(network: Network, rates: np.ndarray) -> list[tuple[np
 
 
 def _age_moment(network: Network, lines: np.ndarray, year: int, clocks: Sequence[Clock]) -> np.ndarray:
-    """By clock, the expected sum of the introductions' squared ages, for each unit of λ."""
+    """Return, by clock, the expected sum of the introductions' squared ages, for each unit of λ."""
     built = network.roads.built[lines]
     opened, times = np.histogram(built, _TIME_STEPS, (built.min(), year), weights=network.length[lines])
     weight = np.cumsum(opened) * (year - (times[:-1] + times[1:]) / 2) ** 2
@@ -85,7 +85,7 @@ def _age_moment(network: Network, lines: np.ndarray, year: int, clocks: Sequence
 
 
 def _mean_chance(rates: np.ndarray, exposures: np.ndarray) -> np.ndarray:
-    """The mean of 1 − exp(−rate × exposure) over the rates, for each exposure."""
+    """Return the mean of 1 − exp(−rate × exposure) over the rates, for each exposure."""
     if len(rates) == 1:
         return -np.expm1(-rates[0] * exposures)
     nodes = np.geomspace(exposures.min(), exposures.max(), _TABLE_SIZE)

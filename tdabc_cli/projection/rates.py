@@ -1,4 +1,4 @@
-"""Where the rates of `tdabc project` come from, and what is assumed in using them."""
+"""The rates of `tdabc project` are fixed or come from a chain, and each way has its assumptions."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -14,6 +14,8 @@ _FEWEST_POSTERIOR_DRAWS = 2000  # the map averages over these, however few the r
 
 @dataclass(frozen=True, eq=False)
 class Rates:
+    """These are a projection's rates, with their source and the assumptions to tell the user."""
+
     scenario: Scenario
     groups: tuple[str, ...]  # the columns of the scenario's rates
     source: dict[str, Any]  # for the record
@@ -21,6 +23,7 @@ class Rates:
 
 
 def fixed_rates(rate: float, nu: float) -> Rates:
+    """Take λ, per metre and year, and ν, in m/yr, as known."""
     assumption = (
         "The rates are fixed, so the intervals show only the chance of where and when introductions fall."
     )

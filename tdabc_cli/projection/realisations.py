@@ -1,4 +1,4 @@
-"""Many realisations, each with its own draw of the rates, and the invaded areas that they give."""
+"""Many realisations, each with its own draw of the rates, give the distribution of the invaded area."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -27,7 +27,7 @@ _UNIT_DISC = np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES)]) * math.sqrt(
 
 @dataclass(frozen=True, eq=False)
 class Realisations:
-    """Each has its own random stream, so any one can be made again without keeping it."""
+    """Each of `count` realisations has its own random stream, so any can be made again without keeping it."""
 
     network: Network
     habitat: shapely.Geometry | None
@@ -37,7 +37,7 @@ class Realisations:
     seed: int
 
     def areas(self, on_progress: OnProgress = lambda done, total: None) -> np.ndarray:
-        """Invaded square metres, by realisation and year."""
+        """Return the invaded square metres, as (realisation, year)."""
         on_progress(0, self.count)
         strips = None if self.habitat is None else cut_into_strips(self.habitat)
         areas = np.empty((self.count, len(self.years)))
@@ -53,7 +53,7 @@ class Realisations:
     def polygons(
         self, index: int, on_progress: OnProgress = lambda done, total: None
     ) -> dict[int, np.ndarray]:
-        """One realisation's invaded patches, by year."""
+        """Return one realisation's invaded patches, by year."""
         introductions = self._introductions(index, self._generator(index))
         patches: dict[int, np.ndarray] = {}
         on_progress(0, len(self.years))
@@ -74,13 +74,13 @@ class Realisations:
         return draw_introductions(self.network, rates, nu, scenario.clock(draw), self.years[-1], rng)
 
 
-def typical(areas: np.ndarray) -> int:
-    """The realisation with the median area in the last year."""
+def median_realisation(areas: np.ndarray) -> int:
+    """Return the index of the realisation with the median area in the last year."""
     return int(np.argsort(areas[:, -1], kind="stable")[len(areas) // 2])
 
 
 def invaded_polygons(discs: Discs, habitat: shapely.Geometry | None) -> np.ndarray:
-    """The separate patches of the union of the discs, cut to the habitat."""
+    """Return the separate patches of the union of the discs, cut to the habitat."""
     centres = np.column_stack([discs.x, discs.y])
     batches = [slice(start, start + _BATCH) for start in range(0, len(centres), _BATCH)]
     invaded = shapely.union_all([_union(centres[batch], discs.radius[batch]) for batch in batches])

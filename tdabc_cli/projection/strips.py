@@ -1,4 +1,4 @@
-"""The habitat as a stack of thin strips, each a list of the places where it enters and leaves habitat.
+"""The habitat is cut into thin strips, each a list of the places where it enters and leaves habitat.
 
 That answers "how much of this chord is habitat?" with two binary searches, however intricate the polygons.
 """
@@ -18,13 +18,13 @@ _BATCH = 1_000_000
 
 
 def tilted(x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Map coordinates as distances along and across the strips."""
+    """Turn map coordinates into distances along and across the strips."""
     cos, sin = math.cos(_TILT), math.sin(_TILT)
     return cos * x + sin * y, cos * y - sin * x
 
 
 class Strips(NamedTuple):
-    """In tilted coordinates. Each strip is habitat wherever its middle line is."""
+    """Strips are in tilted coordinates, in metres. Each is habitat wherever its middle line is."""
 
     left: float
     right: float
@@ -37,6 +37,7 @@ class Strips(NamedTuple):
 
 
 def cut_into_strips(habitat: shapely.Geometry) -> Strips:
+    """Cut polygons into strips as thin as the limits on strips and crossings allow."""
     points, ring = shapely.get_coordinates(shapely.get_rings(shapely.get_parts(habitat)), return_index=True)
     along, across = tilted(*points.T)
     edges = np.flatnonzero(ring[:-1] == ring[1:])
@@ -55,13 +56,13 @@ def cut_into_strips(habitat: shapely.Geometry) -> Strips:
 
 
 def ranks_within(counts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """For groups of these sizes laid end to end: each member's group, and its place in the group."""
+    """Lay groups of these sizes end to end, and return each member's group and its place in it."""
     group = np.repeat(np.arange(len(counts)), counts)
     return group, np.arange(len(group)) - (np.cumsum(counts) - counts)[group]
 
 
 def _crossing_keys(along: np.ndarray, level: np.ndarray, edges: np.ndarray, pitch: float) -> np.ndarray:
-    """strip × pitch + place, wherever an edge meets a strip's middle line, which is at a whole `level`."""
+    """Return strip × pitch + place wherever an edge meets a strip's middle line, at a whole `level`."""
     next_strip = np.ceil(level).astype(np.int64)
     counts = np.abs(np.diff(next_strip)[edges])
     ends, run = np.cumsum(counts), np.diff(along)

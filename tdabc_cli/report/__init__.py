@@ -1,1 +1,1 @@
-"""The report's page, and the figures that any chain has. A model is asked for its own."""
+"""The report's page and the list of a chain's figures are made here. A model is asked for its own."""

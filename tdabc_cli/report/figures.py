@@ -1,4 +1,4 @@
-"""Which figures a chain has: those of any draws, and those that its model adds."""
+"""A chain's figures are those of any draws, and those that its model adds."""
 
 import difflib
 from collections.abc import Sequence
@@ -51,22 +51,25 @@ def marginal_figures(thinned: ThinnedDraws) -> list[FigureSpec]:
 
 
 def trace_figures(thinned: ThinnedDraws, most: int = MOST_PANELS) -> list[FigureSpec]:
+    """List the pages of traces, for the `most` parameters with the fewest effective draws."""
     names = lowest(list(thinned.draws), most, lambda name: mean_ess(thinned.draws[name]))
     caption = (
         "The sampler's chains. When they have converged, their paths overlap with no drift (left) and "
         "their ranks are level (right)."
     )
-    selection = selection_note(
-        most, len(thinned.draws), "parameters", "those with the fewest effective draws"
-    )
+    rule = "those with the fewest effective draws"
+    selection = selection_note(most, len(thinned.draws), "parameters", rule)
     draw = partial(draw_traces, step=thinned.step)
-    return paged(
-        "traces", "Traces and ranks", caption, thinned.described(names), TRACES_A_PAGE, draw, selection
-    )
+    shown = thinned.described(names)
+    return paged("traces", "Traces and ranks", caption, shown, TRACES_A_PAGE, draw, selection)
 
 
 def latent_figures(chain: Chain, wanted: Sequence[str] = ()) -> tuple[list[FigureSpec], list[str]]:
-    """For the roads or sites wanted, or else a few telling ones; and a notice if there are none."""
+    """List the figures of the wanted sites' latent points, or else of a few informative sites.
+
+    `wanted` holds GROUP/SITE labels, and one that cannot be drawn is an `InputError`. The second result has
+    a notice if a model's chain has nothing to draw.
+    """
     if (model := chain.model) is None:
         if wanted:
             raise InputError(f"--road needs a chain from `tdabc run`, and {chain.path} holds only draws.")
@@ -91,7 +94,7 @@ def latent_figures(chain: Chain, wanted: Sequence[str] = ()) -> tuple[list[Figur
 
 
 def find_labels(labels: Sequence[str], wanted: Sequence[str]) -> list[int]:
-    """Names may hold slashes, so two roads can share a label; then both are meant."""
+    """Return the indices of the wanted labels. Names may hold slashes, so one label can mean two sites."""
     keys = [name_key(label) for label in labels] if wanted else []
     found = {text: [i for i, key in enumerate(keys) if key == name_key(text)] for text in wanted}
     if unknown := [text for text, matches in found.items() if not matches]:

@@ -1,4 +1,4 @@
-"""Everything that a report says of a chain, before it is laid out."""
+"""Everything that a report says of a chain is gathered here, before it is laid out."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -20,6 +20,8 @@ _MOST_HEADLINES = 6
 
 @dataclass(frozen=True)
 class Question:
+    """A question has a yes or no for its answer, a plain reading of that, and technical details."""
+
     question: str
     passed: bool
     plainly: str
@@ -28,6 +30,8 @@ class Question:
 
 @dataclass(frozen=True)
 class Findings:
+    """The findings are all that the report's template shows of a chain's results."""
+
     answer: Answer
     verdicts: list[Question]
     warnings: list[str]
@@ -96,7 +100,7 @@ def _convergence_table(diagnosis: Diagnosis, chain: Chain) -> ResultTable:
 
 
 def general_answer(summary: Summary, units: Callable[[str], str], subject: str) -> Answer:
-    """For parameters whose meaning is not known here."""
+    """Headline the first few parameters by name, since their meaning is not known here."""
     finite = [(name, found) for name, found in summary.items() if np.isfinite(found["median"])]
     headlines = [
         headline(name, Estimate(found["median"], found["low"], found["high"]), units(name), digits=3)

@@ -1,4 +1,4 @@
-"""The report as HTML. The template escapes every value, and the figures are images, which run nothing."""
+"""The report is one HTML page. Its template escapes every value, and its images run nothing."""
 
 import base64
 import platform
@@ -19,6 +19,7 @@ _LIBRARIES = ("numpy", "scipy", "numba", "matplotlib")
 
 
 def report_page(chain: Chain, findings: Findings) -> str:
+    """Return the whole page, with its figures drawn and embedded."""
     environment = Environment(
         loader=PackageLoader("tdabc_cli.report", "."),
         autoescape=True,
@@ -37,28 +38,22 @@ def report_page(chain: Chain, findings: Findings) -> str:
 
 
 def _image(spec: FigureSpec) -> str:
-    """SVG stays sharp in print, and lets the browser's fonts draw names in any script."""
+    """Embed a figure as SVG, which prints sharply and lets the browser draw names in any script."""
     return "data:image/svg+xml;base64," + base64.b64encode(render(spec, "svg")).decode()
 
 
 def _description(chain: Chain) -> list[tuple[str, str]]:
     parts = (line.partition(":") for line in (describe(chain.config) if chain.config else ()))
     facts = [(label, "; ".join(map(str.strip, text.splitlines()))) for label, _, text in parts]
-    return [
-        *facts,
-        (
-            "Draws",
-            f"{chain.draws:,} in each of {chain.chains:,} chains" if chain.chains > 1 else f"{chain.draws:,}",
-        ),
-    ]
+    draws = f"{chain.draws:,} in each of {chain.chains:,} chains" if chain.chains > 1 else f"{chain.draws:,}"
+    return [*facts, ("Draws", draws)]
 
 
 def _settings(chain: Chain) -> str:
     if chain.config is None:
         return ""
-    return yaml.safe_dump(
-        settings_of(chain.config), sort_keys=False, allow_unicode=True, default_flow_style=None
-    )
+    settings = settings_of(chain.config)
+    return yaml.safe_dump(settings, sort_keys=False, allow_unicode=True, default_flow_style=None)
 
 
 def _versions(chain: Chain) -> list[tuple[str, str]]:

@@ -1,1 +1,1 @@
-"""Simulation studies: simulate from known values, fit, and see how well they are recovered."""
+"""A simulation study simulates from known values, fits, and sees how well they are recovered."""

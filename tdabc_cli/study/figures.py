@@ -1,4 +1,4 @@
-"""A simulation study: how often its intervals cover the truth, and where the truth ranks."""
+"""A study's figures show how often its intervals cover the truth, and where the truth ranks."""
 
 from collections.abc import Sequence
 from functools import partial
@@ -19,6 +19,7 @@ _NOMINAL = 0.95
 
 
 def draw_coverage(names: Sequence[str], hpd: np.ndarray, central: np.ndarray, replicates: int) -> Figure:
+    """Draw each parameter's coverage, given from 0 to 1, against the binomial range expected of 95%."""
     figure = style.new_figure(min(1.3 + 0.24 * len(names), 9.4))
     axes, rows = figure.add_subplot(), range(len(names))
     low, high = 100 * np.array(binom.interval(0.95, replicates, _NOMINAL)) / replicates
@@ -40,7 +41,7 @@ def draw_coverage(names: Sequence[str], hpd: np.ndarray, central: np.ndarray, re
 
 
 def draw_truth_ranks(names: Sequence[str], ranks: np.ndarray, p_values: Sequence[float]) -> Figure:
-    """Ranks are (parameter, replicate), between 0 and 1."""
+    """Draw a histogram of each parameter's ranks, which are (parameter, replicate) and from 0 to 1."""
     replicates = ranks.shape[1]
     bins = int(np.clip(replicates // 10, 2, 20))
     figure, panels = style.panel_grid(len(names), 3, 1.7, 0.4)
@@ -57,17 +58,19 @@ def draw_truth_ranks(names: Sequence[str], ranks: np.ndarray, p_values: Sequence
 
 
 def study_figures(folder: StudyFolder) -> list[FigureSpec]:
+    """List the figure of coverage and, if the truths were drawn from the priors, the pages of ranks."""
     design = folder.design()
     results = StudyResults(folder.replicates(), from_prior=design.truth is None)
-    figures = {name: results.figures(name) for name in results.names}
-    known = [name for name in figures if np.isfinite(figures[name]["coverage"])]
+    statistics = {name: results.statistics(name) for name in results.names}
+    known = [name for name in statistics if np.isfinite(statistics[name]["coverage"])]
     if not known:
         raise InputError(f"{folder.path} has no fitted replicates with a known truth. Run `tdabc study`.")
     titles = {name: quantity_of(name, design.config.model).title for name in known}
     selection = selection_note(MOST_PANELS, len(known), "parameters", "the worst")
 
-    names = lowest(known, MOST_PANELS, lambda name: figures[name]["coverage"])
-    hpd, central = np.array([[figures[n]["coverage"], figures[n]["coverage_central"]] for n in names]).T
+    names = lowest(known, MOST_PANELS, lambda name: statistics[name]["coverage"])
+    hpd = np.array([statistics[name]["coverage"] for name in names])
+    central = np.array([statistics[name]["coverage_central"] for name in names])
     draw = partial(draw_coverage, [titles[name] for name in names], hpd, central, len(results.fitted))
     specs = [FigureSpec("coverage", "Coverage", "How often the intervals hold the truth.", draw, selection)]
     if not results.from_prior:
@@ -75,8 +78,9 @@ def study_figures(folder: StudyFolder) -> list[FigureSpec]:
 
     def draw_ranks(page: list[str]) -> Figure:
         ranks = np.array([results.column(name, "rank") for name in page])
-        return draw_truth_ranks([titles[n] for n in page], ranks, [figures[n]["uniformity_p"] for n in page])
+        p_values = [statistics[name]["uniformity_p"] for name in page]
+        return draw_truth_ranks([titles[name] for name in page], ranks, p_values)
 
-    names = lowest(known, MOST_PANELS, lambda name: figures[name]["uniformity_p"])
+    names = lowest(known, MOST_PANELS, lambda name: statistics[name]["uniformity_p"])
     caption = "The truth's rank among the draws, which is uniform if the fit is right."
     return specs + paged("ranks", "Calibration", caption, names, 15, draw_ranks, selection)

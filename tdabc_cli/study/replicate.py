@@ -1,11 +1,11 @@
-"""One replicate. It depends on the design and its number alone, so it may run anywhere."""
+"""A replicate depends on the design and its number alone, so it may run anywhere."""
 
 from dataclasses import replace
 
 import numpy as np
 
 from tdabc_cli.diagnostics.convergence import screen_draws
-from tdabc_cli.diagnostics.summary import posterior_figures
+from tdabc_cli.diagnostics.summary import posterior_statistics
 from tdabc_cli.engine.runner import sample_in_memory
 from tdabc_cli.engine.stream import generator
 from tdabc_cli.errors import TdabcError
@@ -15,6 +15,7 @@ _RANK_DRAWS = 199  # few enough to be nearly independent, which uniform ranks re
 
 
 def run_replicate(design: StudyDesign, number: int) -> Replicate:
+    """Simulate one data set, fit it and summarise the fit. A `TdabcError` is recorded as its failure."""
     config = design.config
     rng = generator(config.sampler.seed, number)
     try:
@@ -24,7 +25,7 @@ def run_replicate(design: StudyDesign, number: int) -> Replicate:
     except TdabcError as error:
         return Replicate(number, failure=str(error))
     names = model.sampled_names
-    parameters = {name: posterior_figures(draws[name]) for name in names}
+    parameters = {name: posterior_statistics(draws[name]) for name in names}
     for name in names:
         if name in truth:
             parameters[name] |= {"truth": truth[name], "rank": _rank(rng, draws[name].ravel(), truth[name])}
@@ -34,6 +35,9 @@ def run_replicate(design: StudyDesign, number: int) -> Replicate:
 
 
 def _rank(rng: np.random.Generator, draws: np.ndarray, truth: float) -> float:
-    """The truth's place among the draws, jittered so that a right sampler makes it uniform on (0, 1)."""
+    """Return the truth's rank among the draws, jittered so that a right sampler makes it uniform on (0, 1).
+
+    This is simulation-based calibration (Cook, Gelman and Rubin 2006; Talts et al. 2018).
+    """
     spaced = draws[np.linspace(0, len(draws) - 1, min(_RANK_DRAWS, len(draws))).astype(int)]
     return float(((spaced < truth).sum() + rng.random()) / (len(spaced) + 1))

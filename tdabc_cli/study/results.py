@@ -1,4 +1,4 @@
-"""A study's replicates as the paper's Table 1 and, for truths from the prior, as a test of calibration."""
+"""Replicates are summarised as in Chkrebtii et al. (2015), Table 1, and tested for calibration."""
 
 import math
 from collections import Counter
@@ -18,22 +18,27 @@ _COLUMNS = ("truth", "median_of_medians", "median_of_sds", "coverage", "coverage
 
 @dataclass(frozen=True)
 class StudyResults:
+    """These are a study's results. Calibration is tested only if the truths are `from_prior`."""
+
     replicates: list[Replicate]
     from_prior: bool
 
     @property
     def fitted(self) -> list[Replicate]:
+        """List the replicates that did not fail, converged or not."""
         return [replicate for replicate in self.replicates if replicate.failure is None]
 
     @property
     def names(self) -> list[str]:
+        """List the sampled parameters; none if no replicate was fitted."""
         return list(self.fitted[0].parameters) if self.fitted else []
 
-    def column(self, name: str, figure: str) -> np.ndarray:
-        """One figure of one parameter, for each fitted replicate; NaN where the truth is unknown."""
-        return np.array([replicate.parameters[name].get(figure, math.nan) for replicate in self.fitted])
+    def column(self, name: str, statistic: str) -> np.ndarray:
+        """Return one statistic of a parameter by fitted replicate; NaN where it needs an unknown truth."""
+        return np.array([replicate.parameters[name].get(statistic, math.nan) for replicate in self.fitted])
 
-    def figures(self, name: str) -> dict[str, float]:
+    def statistics(self, name: str) -> dict[str, float]:
+        """Summarise one parameter over the replicates. Coverage is of 95% intervals, from 0 to 1."""
         truth = self.column(name, "truth")
 
         def coverage(low: str, high: str) -> float:
@@ -53,35 +58,37 @@ class StudyResults:
 
     @property
     def miscalibrated(self) -> list[str]:
+        """List the parameters whose ranks are not uniform, by Bonferroni's rule."""
         level = _FALSE_ALARMS / max(len(self.names), 1)
-        return [name for name in self.names if self.figures(name)["uniformity_p"] < level]
+        return [name for name in self.names if self.statistics(name)["uniformity_p"] < level]
 
     @property
     def not_converged(self) -> int:
+        """Count the fitted replicates that did not converge."""
         return sum(not replicate.converged for replicate in self.fitted)
 
     def table(self) -> ResultTable:
+        """Lay out the statistics, one parameter to a row."""
         columns = (*_COLUMNS[1:], "uniformity_p") if self.from_prior else _COLUMNS
-        figures = {name: self.figures(name) for name in self.names}
-        rows: list[list[Cell]] = [
-            [name, *(found[column] for column in columns)] for name, found in figures.items()
-        ]
+        rows: list[list[Cell]] = [[name, *map(self.statistics(name).get, columns)] for name in self.names]
         return ResultTable(["parameter", *columns], rows, decimals=dict.fromkeys(_COLUMNS[3:], 3))
 
     def document(self) -> dict[str, Any]:
-        failed = [replicate for replicate in self.replicates if replicate.failure is not None]
+        """Give the counts, the statistics and each failure as JSON values."""
+        failures = [
+            {"replicate": r.number, "reason": r.failure} for r in self.replicates if r.failure is not None
+        ]
         return {
             "replicates": len(self.replicates),
-            "failed": len(failed),
+            "failed": len(failures),
             "not_converged": self.not_converged,
             "calibrated": not self.miscalibrated if self.from_prior and self.fitted else None,
-            "parameters": {name: self.figures(name) for name in self.names},
-            "failures": [
-                {"replicate": replicate.number, "reason": replicate.failure} for replicate in failed
-            ],
+            "parameters": {name: self.statistics(name) for name in self.names},
+            "failures": failures,
         }
 
     def remarks(self) -> list[str]:
+        """Say how many replicates failed and why, and give any verdict on calibration."""
         reasons = Counter(r.failure.partition(". ")[0] for r in self.replicates if r.failure is not None)
         remarks = [
             f"Of {len(self.replicates):,} replicates, {reasons.total():,} failed and are left out, and "
@@ -100,7 +107,11 @@ class StudyResults:
 
 
 def uniformity_p(ranks: np.ndarray) -> float:
-    """Neyman's smooth test. Its first two terms see a posterior that is shifted, or too wide or narrow."""
+    """Return the p-value of Neyman's (1937) smooth test that ranks are uniform on (0, 1).
+
+    n Σ (2j + 1) mean(P_j(2 rank − 1))², over Legendre polynomials P_1 to P_4, is about chi-square with 4
+    degrees of freedom. The first two terms see a posterior that is shifted, or too wide or narrow.
+    """
     orders = np.arange(1, _SMOOTH_ORDERS + 1)
     means = np.polynomial.legendre.legvander(2 * ranks - 1, _SMOOTH_ORDERS)[:, 1:].mean(axis=0)
     return float(chdtrc(_SMOOTH_ORDERS, len(ranks) * ((2 * orders + 1) * means**2).sum()))

@@ -1,4 +1,4 @@
-"""Running the replicates that a study's folder lacks, on this machine's cores or on a Dask cluster."""
+"""The replicates that a study's folder lacks are run on this machine's cores or on a Dask cluster."""
 
 import threading
 from collections.abc import Callable, Iterator
@@ -25,14 +25,17 @@ def run_study(
     dispatch: Dispatch,
     on_progress: Callable[[int, int], None],
 ) -> list[Replicate]:
-    """Replicates 1 to `count`, each saved as it ends."""
+    """Run those of replicates 1 to `count` that the folder lacks, saving each as it ends, and return all.
+
+    `dispatch` is `on_threads` or `on_cluster` with its last argument bound. `on_progress` is given the
+    number done and `count`. A folder that holds a different study is an `InputError`.
+    """
 
     def work(stop: threading.Event) -> None:
         with folder.locked():
-            agreed = _open(design, folder)
-            missing = sorted(
-                set(range(1, count + 1)) - {replicate.number for replicate in folder.replicates()}
-            )
+            agreed = _begin_or_resume(design, folder)
+            saved = {replicate.number for replicate in folder.replicates()}
+            missing = [number for number in range(1, count + 1) if number not in saved]
             if not missing:
                 return
             on_progress(count - len(missing), count)
@@ -46,7 +49,7 @@ def run_study(
     return [replicate for replicate in folder.replicates() if replicate.number <= count]
 
 
-def _open(design: StudyDesign, folder: StudyFolder) -> StudyDesign:
+def _begin_or_resume(design: StudyDesign, folder: StudyFolder) -> StudyDesign:
     if not folder.exists():
         design = replace(design, config=with_seed_and_burn_in(design.config))
         folder.begin(design)
@@ -64,6 +67,7 @@ def _open(design: StudyDesign, folder: StudyFolder) -> StudyDesign:
 
 
 def on_threads(design: StudyDesign, numbers: list[int], jobs: int) -> Iterator[Replicate]:
+    """Run the numbered replicates on `jobs` threads, and yield each as it ends."""
     pool = ThreadPoolExecutor(jobs)
     try:
         for future in as_completed([pool.submit(run_replicate, design, number) for number in numbers]):
@@ -73,7 +77,10 @@ def on_threads(design: StudyDesign, numbers: list[int], jobs: int) -> Iterator[R
 
 
 def on_cluster(design: StudyDesign, numbers: list[int], address: str) -> Iterator[Replicate]:
-    """Dask runs a lost worker's replicates again on another."""
+    """Run the numbered replicates through the Dask scheduler at `address`, and yield each as it ends.
+
+    Dask runs a lost worker's replicates again on another.
+    """
     try:
         import distributed
     except ImportError:

@@ -1,4 +1,4 @@
-"""A simulated survey as files that `tdabc run` reads."""
+"""Simulated data are written as files that `tdabc run` reads."""
 
 from pathlib import Path
 from typing import Any
@@ -12,7 +12,7 @@ from tdabc_cli.store.record import settings_of
 
 
 def write_synthetic(folder: Path, config: Config, truth: dict[str, float], seed: int) -> list[str]:
-    """Write the files, replacing none, and return their names."""
+    """Write the model's data, config.yaml and truth.yaml, replacing no file, and return their names."""
     files = config.model.files()
     named = {Path(name).stem: name for name in files}
     settings = _without_unset(named | settings_of(config) | named)
@@ -50,6 +50,5 @@ def _nested(truth: dict[str, float]) -> dict[str, Any]:
 
 
 def _yaml(comment: str, content: dict[str, Any]) -> str:
-    return f"# {comment}\n" + yaml.safe_dump(
-        content, sort_keys=False, default_flow_style=None, allow_unicode=True
-    )
+    text = yaml.safe_dump(content, sort_keys=False, default_flow_style=None, allow_unicode=True)
+    return f"# {comment}\n{text}"

@@ -1,4 +1,4 @@
-"""The true values of a simulation: from a file, from a chain's medians, or drawn from the priors."""
+"""A simulation's true values come from a file, from a chain's medians, or from the priors."""
 
 from pathlib import Path
 
@@ -20,7 +20,7 @@ from tdabc_cli.wording import listed
 
 
 def truth_from(argument: str, model: Model) -> Truth | None:
-    """What `--truth` names; None stands for the priors."""
+    """Read the values that `--truth` names, from a YAML or chain file. For "prior", return None."""
     path = Path(argument)
     if argument == "prior":
         if any(scalar.prior.dist == "reciprocal" for scalar in model.parameters.values()):

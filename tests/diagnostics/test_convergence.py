@@ -8,7 +8,7 @@ from scipy import signal, stats
 from tdabc_cli.diagnostics.convergence import diagnose_draws
 from tdabc_cli.diagnostics.geweke import METHODS, Windows, geweke
 from tdabc_cli.diagnostics.mixing import mean_ess, rhat_and_ess
-from tdabc_cli.diagnostics.summary import posterior_figures
+from tdabc_cli.diagnostics.summary import posterior_statistics
 from tests.builders import CASES
 
 SERIES = np.genfromtxt(CASES / "geweke/series.csv", delimiter=",", names=True)
@@ -31,7 +31,7 @@ def converged(parameters, method="spectral"):
 def test_geweke_and_hpd_match_coda_at_any_scale(coda, scale):
     series = SERIES[coda["series"]] * scale
     assert geweke(series, Windows(), "spectral")[0] == pytest.approx(float(coda["geweke_z"]), abs=1e-6)
-    figures = posterior_figures(series)
+    figures = posterior_statistics(series)
     for name in ("hpd_low", "hpd_high"):
         assert figures[name] / scale == pytest.approx(float(coda[name]), rel=1e-9)
     assert figures["sd"] / scale == pytest.approx(SERIES[coda["series"]].std(ddof=1))
@@ -63,7 +63,7 @@ def test_rhat_and_ess_match_arviz(correlation, shape, decimals):
 def test_quantiles_are_exact_even_when_the_thinned_guide_misleads(period):
     draws = np.random.default_rng(1).normal(size=100_000)
     draws[::period] += 5
-    figures = posterior_figures(draws, 0.8)
+    figures = posterior_statistics(draws, 0.8)
     found = [figures[name] for name in ("q2.5", "low", "median", "high", "q97.5")]
     assert found == pytest.approx(np.quantile(draws, [0.025, 0.1, 0.5, 0.9, 0.975]), rel=1e-12)
     assert (figures["hpd_low"], figures["hpd_high"]) == tuple(arviz.hdi(draws, 0.8))

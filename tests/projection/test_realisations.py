@@ -8,7 +8,7 @@ from tdabc_cli.models.scenario import Clock, Scenario
 from tdabc_cli.projection import introductions
 from tdabc_cli.projection.area import invaded_area
 from tdabc_cli.projection.introductions import Discs, draw_introductions
-from tdabc_cli.projection.realisations import Realisations, typical
+from tdabc_cli.projection.realisations import Realisations, median_realisation
 from tests.landscapes import invaded_width, network, standard_error, straight_road
 
 
@@ -63,7 +63,7 @@ def test_a_road_counts_only_from_its_own_year():
 def test_the_polygons_are_those_of_the_chosen_realisation_and_grow():
     realisations = realise(network([straight_road()], [2000]), Scenario.fixed(2e-5, 10), [2030, 2060], 9)
     areas = realisations.areas()
-    chosen = typical(areas)
+    chosen = median_realisation(areas)
     early, late = map(shapely.multipolygons, realisations.polygons(chosen).values())
     assert areas[chosen, -1] == np.median(areas[:, -1])
     assert [early.area, late.area] == pytest.approx(areas[chosen], rel=1e-3)

@@ -12,7 +12,7 @@ from tdabc_cli.figures.labels import number
 from tdabc_cli.figures.specs import FigureSpec, file_stem, lowest, paged
 from tdabc_cli.figures.style import render
 from tdabc_cli.figures.traces import rank_shares
-from tdabc_cli.models.invasion.figures.introductions import RoadHistory, draw_introductions
+from tdabc_cli.models.invasion.figures.introductions import RoadHistory, draw_road_history
 from tdabc_cli.models.invasion.figures.rates import draw_rates
 from tdabc_cli.models.invasion.figures.survey import draw_survey
 from tdabc_cli.models.invasion.survey import ROAD_SHAPES, shapes_of, telling_roads
@@ -33,7 +33,7 @@ def test_close_ups_show_a_thin_band_however_uncertain_nu_is():
     s, nu, front = rng.uniform(2, 26, 3000), rng.uniform(8, 18, 3000), rng.uniform(10, 20, 3000)
     presence = np.array([1, 1, 0, 0, 0, 0])
     road = RoadHistory("a/b", 26, PAPER_TRANSECT, presence, front - nu * s, s, nu, 3000, 13)
-    whole, left, right, *_ = draw_introductions(road).axes
+    whole, left, right, *_ = draw_road_history(road).axes
     (mesh,) = left.collections
     corners = mesh.get_coordinates()
     expected = mesh.get_array() * np.diff(corners[0, :, 0]) * np.diff(corners[:, 0, 1])[:, None] / 1e4

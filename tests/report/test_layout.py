@@ -16,7 +16,7 @@ from tdabc_cli.figures.style import styled
 from tdabc_cli.figures.traces import draw_traces
 from tdabc_cli.models.invasion.checks.predictive import CHECKED_SHAPES
 from tdabc_cli.models.invasion.figures.checks import draw_checks, draw_group_checks
-from tdabc_cli.models.invasion.figures.introductions import RoadHistory, draw_introductions
+from tdabc_cli.models.invasion.figures.introductions import RoadHistory, draw_road_history
 from tdabc_cli.models.invasion.figures.rates import draw_joint, draw_rates
 from tdabc_cli.models.invasion.figures.survey import draw_survey
 from tdabc_cli.models.invasion.survey import Transect
@@ -60,7 +60,7 @@ def survey(roads, quadrats):
 def introductions(points):
     s, presence = np.linspace(1, 25, points), np.arange(64) % 3 - 1
     road = RoadHistory(AWKWARD[2], 26, LONG_TRANSECT, presence, 15 - 9 * s, s, np.full(points, 9), 1000, 9)
-    return draw_introductions(road)
+    return draw_road_history(road)
 
 
 def check(statistic, family, scope):

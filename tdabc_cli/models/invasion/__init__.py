@@ -1,1 +1,1 @@
-"""The model of Chkrebtii et al. (2015): introductions along roads, each spreading at one rate."""
+"""In the model of Chkrebtii et al. (2015), introductions along roads each spread at one rate."""

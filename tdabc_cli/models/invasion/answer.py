@@ -1,4 +1,4 @@
-"""The invasion model's results in plain words, and in the units that a land manager thinks in."""
+"""The invasion model's results are put in plain words, and in the units that a land manager thinks in."""
 
 import math
 from dataclasses import dataclass
@@ -28,6 +28,8 @@ _CAVEATS = {
 
 @dataclass(frozen=True)
 class GroupResult:
+    """This is what the fit says of one group of roads."""
+
     name: str
     roads: int
     occupied: int
@@ -37,11 +39,15 @@ class GroupResult:
 
 
 def years_to_half(rate: np.ndarray, nu: np.ndarray) -> np.ndarray:
-    """The age at which half a road's length is invaded: a place is clear with probability exp(-λνT²)."""
+    """Return the age T at which half a road is invaded: a place is clear with probability exp(−λνT²).
+
+    `rate` is λ, per metre and year, and `nu` is in m/yr.
+    """
     return np.sqrt(math.log(2) / np.maximum(rate * nu, np.finfo(float).tiny))
 
 
 def group_results(model: InvasionModel, draws: InvasionDraws) -> list[GroupResult]:
+    """Estimate each group's rate and time to invade, in the survey's order of groups."""
     survey = model.survey
     roads = np.bincount(survey.group_index)
     occupied = np.bincount(survey.group_index, (survey.presence == 1).any(axis=1))
@@ -80,16 +86,21 @@ def _evidence(model: InvasionModel, occupied: np.ndarray) -> list[Evidence]:
 
 
 def invasion_answer(model: InvasionModel, draws: InvasionDraws) -> Answer:
+    """Give the report's headlines, sentences and table of groups.
+
+    The typical rate is each draw's median over the groups that the survey measures, or else the fixed ones.
+    """
     groups = group_results(model, draws)
     measured = [i for i, group in enumerate(groups) if group.evidence in ("estimated", "pooled")]
     usable = measured or [i for i, group in enumerate(groups) if group.evidence == "fixed"]
     spread = headline("Spread", Estimate.of(draws.nu), "metres a year, in each direction")
     if usable:
         rate = np.median(draws.rates[:, usable], axis=1)
-        arrivals = headline("Arrivals", Estimate.of(KM_DECADE * rate), _arrival_units(len(groups)))
+        scope = ", in a typical group of roads" if len(groups) > 1 else ""
+        arrivals = Estimate.of(KM_DECADE * rate)
         half = Estimate.of(years_to_half(rate, draws.nu))
         headlines = [
-            arrivals,
+            headline("Arrivals", arrivals, f"arrivals per km of road per decade{scope}"),
             spread,
             headline("Time to invade", half, "years until half a new road is invaded"),
         ]
@@ -105,10 +116,6 @@ def invasion_answer(model: InvasionModel, draws: InvasionDraws) -> Answer:
     title = "Arrival and spread along roads"
     glossary = "An arrival is an introduction that takes hold and starts a new patch."
     return Answer(_subject(model, groups), headlines, sentences, _group_table(groups), title, glossary)
-
-
-def _arrival_units(groups: int) -> str:
-    return "arrivals per km of road per decade" + (", in a typical group of roads" if groups > 1 else "")
 
 
 def _subject(model: InvasionModel, groups: list[GroupResult]) -> str:
@@ -179,7 +186,7 @@ def _detection(model: InvasionModel, draws: InvasionDraws) -> list[str]:
 
 def _group_table(groups: list[GroupResult]) -> ResultTable:
     rows: list[list[Cell]] = [
-        [group.name, f"{group.occupied:,} of {group.roads:,}", *_group_figures(group)] for group in groups
+        [group.name, f"{group.occupied:,} of {group.roads:,}", *_group_cells(group)] for group in groups
     ]
     columns = ["Group", "Roads occupied", "Arrivals per km per decade", "Years until half invaded"]
     return ResultTable(
@@ -187,13 +194,12 @@ def _group_table(groups: list[GroupResult]) -> ResultTable:
     )
 
 
-def _group_figures(group: GroupResult) -> tuple[str, str]:
-    """Where the data give only a limit, the median is the prior's, and is not shown."""
+def _group_cells(group: GroupResult) -> tuple[str, str]:
+    """Write a group's arrivals and years. Where the data give only a limit, the median is not shown."""
 
     def text(estimate: Estimate) -> str:
-        return number(estimate.median, 2) + (
-            f"\n({likely_range(estimate)})" if estimate.low < estimate.high else ""
-        )
+        median = number(estimate.median, 2)
+        return f"{median}\n({likely_range(estimate)})" if estimate.low < estimate.high else median
 
     if group.evidence == "estimated":
         return text(group.arrivals), text(group.years_to_half)
@@ -201,8 +207,6 @@ def _group_figures(group: GroupResult) -> tuple[str, str]:
     if group.evidence in ("fixed", "pooled"):
         return f"{text(group.arrivals)}\n{reason}", text(group.years_to_half)
     if group.evidence == "at most":
-        return (
-            f"under {number(group.arrivals.high, 2)}\n{reason}",
-            f"over {number(group.years_to_half.low, 2)}",
-        )
+        most, soonest = number(group.arrivals.high, 2), number(group.years_to_half.low, 2)
+        return f"under {most}\n{reason}", f"over {soonest}"
     return f"unknown\n{reason}", "unknown"

@@ -1,4 +1,4 @@
-"""The invasion model in words, so that a user can see what was read."""
+"""The invasion model is put in words, so that a user can see what was read."""
 
 from typing import TYPE_CHECKING
 
@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 
 
 def facts_of(model: "InvasionModel") -> dict[str, str]:
+    """Describe the data, the priors and the ABC settings, each under a short label."""
     survey, abc = model.survey, model.abc
     ages = f"{survey.ages.min():g} to {survey.ages.max():g}"
     occupied = int((survey.presence == 1).any(axis=1).sum())

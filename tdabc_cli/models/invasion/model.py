@@ -1,4 +1,4 @@
-"""The invasion model behind the `Model` interface."""
+"""`InvasionModel` puts the paper's model (section 3.2) behind the `Model` interface."""
 
 from __future__ import annotations
 

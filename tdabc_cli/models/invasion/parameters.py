@@ -1,8 +1,7 @@
-"""The invasion model's priors, and the places of its parameters in the vector theta."""
+"""The invasion model's parameters each have a prior, and a place in the vector theta."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -10,10 +9,6 @@ from tdabc_cli.config import Prior
 from tdabc_cli.models.interface import Model, Scalar
 from tdabc_cli.reading.numerals import ANY, POSITIVE, Range
 from tdabc_cli.wording import shortened
-
-if TYPE_CHECKING:
-    pass
-
 
 NU, SIGMA2, DETECTION, TREND, RATE_MEAN, RATES = range(6)  # group g's rate is at RATES + g
 SUPPORTS = {
@@ -27,7 +22,7 @@ SUPPORTS = {
 
 @dataclass(frozen=True)
 class InvasionPriors:
-    """The road model's priors. The defaults are the paper's."""
+    """These are the road model's priors. The defaults are the paper's."""
 
     nu: Prior = Prior("normal", (10.0, 10.0))
     rate: Prior = Prior("exponential", (1.0,))  # `lambda` in a config
@@ -37,22 +32,24 @@ class InvasionPriors:
     trend: Prior = Prior.fixed(0)
 
     def rate_of(self, group: str) -> Prior:
+        """Return the prior on a group's λ: its own, or else the common one."""
         return self.rate_by_group.get(group, self.rate)
 
 
 def rate_name(group: str) -> str:
+    """Name a group's λ as chains and tables do."""
     return f"lambda[{group}]"
 
 
 @dataclass(frozen=True, eq=False)
 class InvasionDraws:
-    """Values of theta, one row a draw."""
+    """These are values of theta, as (draw, element)."""
 
     theta: np.ndarray
 
     @classmethod
     def from_columns(cls, model: Model, columns: Mapping[str, np.ndarray | float]) -> "InvasionDraws":
-        """Those that `columns` lacks take their fixed values."""
+        """Stack draws given by name. A missing parameter takes its fixed value, or else NaN."""
         values = [
             columns.get(name, scalar.prior.args[0] if scalar.prior.is_fixed else np.nan)
             for name, scalar in model.parameters.items()
@@ -61,18 +58,22 @@ class InvasionDraws:
 
     @property
     def nu(self) -> np.ndarray:
+        """Give each draw's spread rate, in m/yr."""
         return self.theta[:, NU]
 
     @property
     def detection(self) -> np.ndarray:
+        """Give each draw's chance that an occupied quadrat is scored present."""
         return self.theta[:, DETECTION]
 
     @property
     def trend(self) -> np.ndarray:
+        """Give each draw's growth rate of λ, per year."""
         return self.theta[:, TREND]
 
     @property
     def rates(self) -> np.ndarray:
+        """Give λ in the survey's year as (draw, group), per metre and year."""
         return self.theta[:, RATES:]
 
 

@@ -1,4 +1,4 @@
-"""The invasion model as a chain file and as synthetic tables hold it."""
+"""The invasion model is turned into a chain file's records and back, and into tables of synthetic data."""
 
 from collections.abc import Iterator
 from dataclasses import asdict

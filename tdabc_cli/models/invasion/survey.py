@@ -1,4 +1,4 @@
-"""What was seen in the field, and the shapes of the roads' patterns."""
+"""A survey holds what was seen in the field, and each road's pattern has one of a few shapes."""
 
 from dataclasses import dataclass
 
@@ -15,7 +15,7 @@ ROAD_SHAPES = ("gappy", "partial", "full", "empty", "unsampled")  # from the mos
 
 @dataclass(frozen=True)
 class Transect:
-    """Quadrats along a road, in metres. They ascend and do not overlap."""
+    """A transect places quadrats along a road, in metres. They ascend and do not overlap."""
 
     positions: tuple[float, ...]  # near edges
     width: float
@@ -23,7 +23,7 @@ class Transect:
 
 @dataclass(frozen=True, eq=False)
 class Survey(Sites):
-    """Presence and absence beside roads. Every array has one row a road, in the order given."""
+    """A survey records presence and absence beside roads. Each array has a row a road, in the order given."""
 
     ages: np.ndarray  # float64, years
     presence: np.ndarray  # int8 (road, quadrat): 1, 0 or UNSAMPLED
@@ -32,21 +32,22 @@ class Survey(Sites):
 
     @property
     def patterns(self) -> list[str]:
-        """Each road's row as text, in MARKS."""
+        """Write each road's row as text, in MARKS."""
         return [row.tobytes().decode() for row in np.frombuffer(MARKS, np.uint8)[self.presence + 1]]
 
     @property
     def sampled(self) -> np.ndarray:
+        """Mark the quadrats that were sampled, as (road, quadrat)."""
         return self.presence != UNSAMPLED
 
 
 def shapes_of(survey: Survey) -> np.ndarray:
-    """Each road's index into SHAPES. An unsampled quadrat is no gap."""
+    """Return each road's index into ROAD_SHAPES. An unsampled quadrat is no gap."""
     return np.array([ROAD_SHAPES.index(_shape(pattern.replace(".", ""))) for pattern in survey.patterns])
 
 
 def telling_roads(survey: Survey) -> list[int]:
-    """The occupied roads, gappy ones first and full ones last. Each pattern comes once before any repeats."""
+    """List the occupied roads, gappy first and full last. Within a shape, repeated patterns come last."""
     shapes = shapes_of(survey)
     repeated = np.ones(len(shapes), bool)
     repeated[np.unique(survey.patterns, return_index=True)[1]] = False

@@ -1,11 +1,11 @@
-"""Where the data cannot bound a parameter, whatever the sampler."""
+"""Some surveys cannot bound a group's rate, whatever the sampler."""
 
 from tdabc_cli.models.invasion.model import InvasionModel
 from tdabc_cli.models.invasion.process.roads import road_records, squared_distance_to_full
 
 
 def unbounded_groups(model: InvasionModel) -> list[str]:
-    """The groups whose likelihood never falls as their rate rises."""
+    """List the groups whose rate is estimated, and whose likelihood never falls as it rises."""
     survey, roads = model.survey, road_records(model)
     bounding = (roads["age"] > 0) & (model.abc.log_weight(squared_distance_to_full(roads)) < 0)
     bounded = set(survey.group_index[bounding].tolist())
@@ -17,6 +17,7 @@ def unbounded_groups(model: InvasionModel) -> list[str]:
 
 
 def prior_warnings(model: InvasionModel) -> list[str]:
+    """Give a warning for each of `unbounded_groups`."""
     return [
         f"Every road of group '{group}' is fully occupied (to within the tolerance), so the data give only "
         "a lower bound on its rate: the prior sets that rate. Choose that prior with care "

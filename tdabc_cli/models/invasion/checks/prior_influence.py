@@ -1,4 +1,4 @@
-"""Where a prior, and not the data, sets a result."""
+"""These notes say where a prior, and not the data, sets a result."""
 
 import numpy as np
 
@@ -15,6 +15,7 @@ _FLAT = 100  # a prior's median over the posterior's, above which the prior is f
 
 
 def prior_notes(model: InvasionModel, draws: InvasionDraws, rng: np.random.Generator) -> list[str]:
+    """Note the rates that the data do not bound, flat priors that bias nu, and priors left unmoved."""
     from_prior = prior_draws(rng, target_of(model), _PRIOR_DRAWS)
     explained = set(map(rate_name, unbounded_groups(model)))
     unmoved = [
@@ -22,20 +23,16 @@ def prior_notes(model: InvasionModel, draws: InvasionDraws, rng: np.random.Gener
         for column, (name, scalar) in enumerate(model.parameters.items())
         if scalar.prior.dist not in ("fixed", "reciprocal")
         and name not in explained
-        and _distance(from_prior[:, column], draws.theta[:, column]) < _UNMOVED
+        and _kolmogorov_distance(from_prior[:, column], draws.theta[:, column]) < _UNMOVED
     ]
-    notes = (
-        prior_warnings(model)
-        + _empty_groups(model)
-        + _plateaus(model, draws)
-        + _flat_prior_drag(model, draws, from_prior)
-    )
+    notes = prior_warnings(model) + _empty_groups(model) + _plateaus(model, draws)
+    notes += _flat_prior_drag(model, draws, from_prior)
     if unmoved:
         notes.append(f"The data say little about {', '.join(unmoved)}: the prior sets that result.")
     return notes
 
 
-def _distance(one: np.ndarray, other: np.ndarray) -> float:
+def _kolmogorov_distance(one: np.ndarray, other: np.ndarray) -> float:
     levels = (np.arange(len(one)) + 0.5) / len(one)
     return float(np.abs(np.searchsorted(np.sort(other), np.sort(one)) / len(other) - levels).max())
 
@@ -52,7 +49,7 @@ def _empty_groups(model: InvasionModel) -> list[str]:
 
 
 def _plateaus(model: InvasionModel, draws: InvasionDraws) -> list[str]:
-    """With misses or a soft kernel, even endless arrivals leave the likelihood above 0."""
+    """Note groups that are often saturated: with misses or a soft kernel, the likelihood stays above 0."""
     survey, unbounded = model.survey, unbounded_groups(model)
     youngest = np.full(len(survey.groups), np.inf)
     np.minimum.at(youngest, survey.group_index[survey.ages > 0], survey.ages[survey.ages > 0])
@@ -66,7 +63,7 @@ def _plateaus(model: InvasionModel, draws: InvasionDraws) -> list[str]:
 
 
 def _flat_prior_drag(model: InvasionModel, draws: InvasionDraws, from_prior: np.ndarray) -> list[str]:
-    """The data pin lambda times nu, so each flat prior multiplies nu's posterior by about 1 / nu."""
+    """Note a bias in nu: the data pin lambda × nu, so each flat prior weighs nu by about 1 / nu."""
     independent = np.array([model.priors.rate_of(group).dist != "pooled" for group in model.survey.groups])
     flat = independent & (np.median(from_prior[:, RATES:], axis=0) > _FLAT * np.median(draws.rates, axis=0))
     if model.priors.nu.is_fixed or flat.sum() < 2:

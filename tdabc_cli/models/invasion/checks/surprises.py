@@ -1,4 +1,4 @@
-"""The roads whose patterns the fit finds least probable."""
+"""The exact likelihood picks out the roads whose patterns the fit finds least probable."""
 
 from dataclasses import dataclass, replace
 
@@ -23,6 +23,8 @@ _MOST_VALUES = 2_000_000
 
 @dataclass(frozen=True)
 class Surprise:
+    """A surprise is a road with an improbable pattern."""
+
     road: str
     age: float
     pattern: str  # with a dot for an unsampled quadrat
@@ -30,6 +32,7 @@ class Surprise:
 
 
 def surprising_roads(model: InvasionModel, draws: InvasionDraws) -> list[Surprise]:
+    """List the few roads with the least posterior predictive probability, the rarest first."""
     survey = model.survey
     most = min(_MOST_DRAWS, _MOST_VALUES // len(survey.names))
     thetas = draws.theta[:: len(draws.theta) // most + 1]
@@ -43,7 +46,11 @@ def surprising_roads(model: InvasionModel, draws: InvasionDraws) -> list[Surpris
 
 
 def rarest_road_check(model: InvasionModel, draws: InvasionDraws, rng: np.random.Generator) -> list[Check]:
-    """Is the least probable road rarer than in simulated surveys? Left out if they show too many patterns."""
+    """Check whether the least probable road is rarer than in simulated surveys.
+
+    Probabilities are taken at the posterior medians. The check is left out if the surveys would be too
+    large, or show too many patterns.
+    """
     roads = road_records(model)
     for surveys in (count for count in _SURVEYS if count * len(roads) <= _MOST_VALUES):
         simulated = simulate_patterns(rng, roads, draws.theta[np.arange(surveys) % len(draws.theta)])

@@ -1,4 +1,4 @@
-"""All the checks of one chain, and what they mean in plain words."""
+"""All the checks of an invasion's chain are run here, and put in plain words."""
 
 from dataclasses import asdict, dataclass
 from typing import Any
@@ -16,7 +16,7 @@ from tdabc_cli.results import Cell, ResultTable
 
 @dataclass(frozen=True)
 class InvasionFit(Fit):
-    """The checks, and the roads that the fit finds least probable."""
+    """This fit also lists the roads that it finds least probable."""
 
     surprises: list[Surprise]
 
@@ -34,6 +34,7 @@ class InvasionFit(Fit):
 
 
 def check_draws(model: InvasionModel, draws: InvasionDraws) -> InvasionFit:
+    """Run every check on posterior draws, and suggest a remedy for each kind of misfit."""
     rng = np.random.default_rng(0)  # the same chain always gets the same verdict
     checks = (
         survey_checks(model, draws, rng) + rarest_road_check(model, draws, rng) + spread_check(model, draws)

@@ -1,1 +1,1 @@
-"""The figures that only an invasion has."""
+"""These are the figures that only an invasion has."""

@@ -1,4 +1,4 @@
-"""Posterior predictive checks: what was observed, against what the fit simulates."""
+"""These figures show posterior predictive checks: what was observed, against what the fit simulates."""
 
 from collections.abc import Sequence
 from functools import partial
@@ -35,6 +35,7 @@ _FAMILIES = {
 
 
 def draw_checks(checks: Sequence[Check]) -> Figure:
+    """Draw a panel for each family of checks but those by group."""
     by_family = {family: [check for check in checks if check.family == family] for family in _FAMILIES}
     by_family = {family: found for family, found in by_family.items() if found}
     figure, panels = style.panel_grid(len(by_family), 2, 1.6)
@@ -49,7 +50,7 @@ def draw_checks(checks: Sequence[Check]) -> Figure:
 
 
 def draw_group_checks(checks: Sequence[Check]) -> Figure:
-    """Every group has one check of each shape."""
+    """Draw a panel for each shape, with a row a group. Every group must have one check of each shape."""
     groups = list(dict.fromkeys(check.scope for check in checks))
     figure = style.new_figure(min(1.2 + 0.22 * len(groups), 9.4))
     panels = figure.subplots(1, len(CHECKED_SHAPES), sharey=True)
@@ -84,6 +85,7 @@ def _draw_legend(figure: Figure) -> None:
 
 
 def check_figures(checks: Sequence[Check]) -> list[FigureSpec]:
+    """List the figure of the main checks and, if there are checks by group, the figure of those."""
     caption = (
         "The survey beside surveys simulated from the fit. Among many checks a few fall outside their bars "
         "by chance; a cross marks one that is too far out for that."

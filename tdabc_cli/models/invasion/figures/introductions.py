@@ -1,8 +1,8 @@
-"""Where and when a road was invaded: the density of its introductions over the space-time horizon.
+"""This figure shows where and when a road was invaded: its introductions' density over the horizon.
 
-The horizon is far wider than the transect, and uncertainty in nu blurs its edges. So two close-ups
-follow the edges: they place each introduction by where its front stood at the survey, x + nu s or
-x - nu s with its own draw's nu. That shear keeps areas, so all panels have the same units.
+The horizon is far wider than the transect, and uncertainty in nu blurs its edges. So two close-ups follow
+the edges: they place each introduction by where its front stood at the survey, x + nu s or x - nu s with
+its own draw's nu. That shear keeps areas, so all panels have the same units.
 """
 
 from dataclasses import dataclass
@@ -45,6 +45,8 @@ _BY_SUMMARY = (
 
 @dataclass(frozen=True, eq=False)
 class RoadHistory:
+    """A history holds one road's data and introductions, each at x metres and s years before the survey."""
+
     label: str
     age: float
     transect: Transect
@@ -57,21 +59,20 @@ class RoadHistory:
 
     @property
     def near(self) -> np.ndarray:
-        """The sampled quadrats' near edges."""
+        """Give the sampled quadrats' near edges."""
         return np.array(self.transect.positions)[self.presence != UNSAMPLED]
 
     @property
     def ends(self) -> tuple[float, float]:
+        """Give the first sampled quadrat's near edge, and the last one's far edge."""
         return self.near[0], self.near[-1] + self.transect.width
 
 
-def draw_introductions(road: RoadHistory) -> Figure:
+def draw_road_history(road: RoadHistory) -> Figure:
+    """Draw the introductions over the whole horizon, above close-ups of its two edges."""
     figure = style.new_figure(5.6)
     panels = figure.subplot_mosaic("aa;bc", height_ratios=(1.25, 1))
-    figure.suptitle(
-        f"Road {shortened(road.label, 40)}, aged {road.age:g} yr",
-        fontweight="bold",
-    )
+    figure.suptitle(f"Road {shortened(road.label, 40)}, aged {road.age:g} yr", fontweight="bold")
     _draw_horizon(panels["a"], road)
     _draw_close_ups(panels["b"], panels["c"], road)
     keys = [look for mark, look in _QUADRATS.items() if mark != UNSAMPLED or mark in road.presence]
@@ -138,13 +139,13 @@ def _draw_close_ups(left: Axes, right: Axes, road: RoadHistory) -> None:
 def _intensity(
     road: RoadHistory, x: np.ndarray, s: np.ndarray, places: np.ndarray, years: np.ndarray
 ) -> np.ndarray:
-    """Expected introductions per km and decade, as (year, place)."""
+    """Return the expected introductions per km and decade, as (year, place)."""
     counts = np.histogram2d(s, x, (years, places))[0]
     return KM_DECADE * counts / np.outer(np.diff(years), np.diff(places)) / road.snapshots
 
 
 def _outline(road: RoadHistory) -> tuple[np.ndarray, np.ndarray]:
-    """The horizon's edge: a cone under each quadrat, each cut short where it meets the next."""
+    """Trace the horizon's edge: a cone under each quadrat, each cut short where it meets the next."""
     near, far, nu = road.near, road.near + road.transect.width, road.median_nu
     x, s = [near[0] - nu * road.age], [road.age]
     for q in range(len(near)):
@@ -166,20 +167,11 @@ def _finish_panel(axes: Axes, road: RoadHistory, x: np.ndarray, s: np.ndarray, i
     centres = np.array(road.transect.positions) + road.transect.width / 2
     shown = (low <= centres) & (centres <= high)
     size = np.clip(65 * inches * np.diff(centres).min(initial=high - low) / (high - low), 2, 6)
+    above: dict[str, Any] = {"transform": axes.get_xaxis_transform(), "clip_on": False, "in_layout": False}
+    sizes: dict[str, Any] = {"markersize": size, "markeredgewidth": size / 8}
     for mark, look in _QUADRATS.items():
         chosen = centres[shown & (road.presence == mark)]
-        above: dict[str, Any] = {
-            "transform": axes.get_xaxis_transform(),
-            "clip_on": False,
-            "in_layout": False,
-        }
-        common: dict[str, Any] = {
-            "linestyle": "",
-            "color": style.INK,
-            "markersize": size,
-            "markeredgewidth": size / 8,
-        }
-        axes.plot(chosen, np.full(len(chosen), 1.04), **above, **common, **look)
+        axes.plot(chosen, np.full(len(chosen), 1.04), linestyle="", color=style.INK, **above, **sizes, **look)
     labels.plain_ticks(axes.xaxis, round(4 + inches))
 
 
@@ -189,6 +181,7 @@ def _draw_colour_bar(image: Any, panels: list[Axes]) -> None:
 
 
 def road_figure(model: InvasionModel, latent: LatentPoints, road: int) -> FigureSpec:
+    """Specify the figure of the road with that index. Its introductions are read only when it is drawn."""
     survey, prior = model.survey, model.priors.nu
     nu = np.full(len(latent), prior.args[0]) if prior.is_fixed else latent.values("nu")
     names = survey.groups[survey.group_index[road]], survey.names[road]
@@ -213,4 +206,4 @@ def _draw_road(survey: Survey, latent: LatentPoints, nu: np.ndarray, road: int) 
         snapshots=len(found.counts),
         median_nu=float(np.median(nu)),
     )
-    return draw_introductions(history)
+    return draw_road_history(history)

@@ -1,4 +1,4 @@
-"""The paper's figures of the rates: lambda by group, and (lambda, nu) together."""
+"""As in the paper's section 4.1, these figures show lambda by group, and (lambda, nu) together."""
 
 from collections.abc import Collection, Sequence
 from functools import partial
@@ -19,36 +19,42 @@ from tdabc_cli.models.invasion.model import InvasionModel
 from tdabc_cli.models.invasion.parameters import rate_name
 from tdabc_cli.wording import shortened
 
-PER_KM_DECADE_LABEL = "Introductions per km per decade"
-RATE_LABEL = "Introduction rate λ (per m per yr)"
-SPREAD_LABEL = "Spread rate ν (m/yr)"
+_RATE_LABEL = "Introduction rate λ (per m per yr)"
 
 
 def draw_rates(groups: Sequence[str], rates: np.ndarray, set_by_prior: Collection[str] = ()) -> Figure:
-    """Rates are (group, draw). Too many groups to name are ranked instead."""
+    """Draw each group's density of λ, or rank the groups if there are too many to name.
+
+    `rates` is (group, draw), per metre and year. A dagger marks the named groups that are `set_by_prior`.
+    """
     logs = log_rates(rates)
     named = len(groups) <= MOST_NAMED_ROWS
     figure = style.new_figure(min(1.5 + 0.36 * len(groups), 9.4) if named else 4.5)
     axes = figure.add_subplot()
     if named:
-        _draw_ridges(axes, [shortened(group) + " †" * (group in set_by_prior) for group in groups], logs)
-        axes.set_ylabel("Group" + "\n† set by the prior" * bool(set_by_prior))
+        names = [f"{shortened(group)} †" if group in set_by_prior else shortened(group) for group in groups]
+        _draw_ridges(axes, names, logs)
+        axes.set_ylabel("Group\n† set by the prior" if set_by_prior else "Group")
     else:
         _draw_ranked(axes, groups, logs)
     low, high = rate_span(logs)
-    axes.set(xlim=(low, high), xlabel=RATE_LABEL)
+    axes.set(xlim=(low, high), xlabel=_RATE_LABEL)
     labels.decade_ticks(axes.xaxis, low, high, 8)
     axes.grid(axis="x", color=style.PALE, linewidth=0.5)
     axes.set_axisbelow(True)
     shift = np.log10(KM_DECADE)
     per_km_decade = axes.secondary_xaxis("top", functions=(lambda x: x + shift, lambda x: x - shift))
-    per_km_decade.set_xlabel(PER_KM_DECADE_LABEL)
+    per_km_decade.set_xlabel("Introductions per km per decade")
     labels.decade_ticks(per_km_decade.xaxis, low + shift, high + shift, 8)
     return figure
 
 
 def draw_joint(groups: Sequence[str], rates: np.ndarray, nu: np.ndarray, all_rates: np.ndarray) -> Figure:
-    """The axes span `all_rates`, so that every page has the same."""
+    """Draw the joint density of each group's λ with ν.
+
+    `rates` is (group, draw) and `nu` is by draw. The axes span `all_rates`, so that every page has the
+    same.
+    """
     logs = log_rates(rates)
     spans = [rate_span(log_rates(all_rates)), span_of(nu)]
     figure, panels = style.panel_grid(len(groups), 4, 1.6 if len(groups) > 2 else 2.6, 0.5)
@@ -65,12 +71,13 @@ def draw_joint(groups: Sequence[str], rates: np.ndarray, nu: np.ndarray, all_rat
             interpolation="bilinear",
         )
         axes.plot(np.median(row), np.median(nu), "o", color="white", markeredgecolor=style.INK)
-        axes.set_title("Group " * group.isdigit() + shortened(group, 18), fontsize=8)
+        name = shortened(group, 18)
+        axes.set_title(f"Group {name}" if group.isdigit() else name, fontsize=8)
         labels.decade_ticks(axes.xaxis, *spans[0], 3)
         labels.plain_ticks(axes.yaxis, 4)
         axes.tick_params(labelleft=axes.get_subplotspec().is_first_col())  # type: ignore[union-attr]
-    figure.supxlabel(f"{RATE_LABEL}, by group; circles mark medians")
-    figure.supylabel(SPREAD_LABEL)
+    figure.supxlabel(f"{_RATE_LABEL}, by group; circles mark medians")
+    figure.supylabel("Spread rate ν (m/yr)")
     shrink = min(2.4 / figure.get_figheight(), 1)
     figure.colorbar(image, ax=panels, label="Relative density", shrink=shrink, pad=0.02)
     return figure
@@ -106,11 +113,12 @@ def _draw_ranked(axes: Axes, groups: Sequence[str], logs: np.ndarray) -> None:
 
 
 def log_rates(rates: np.ndarray) -> np.ndarray:
+    """Take log10 of rates, keeping one that underflowed to 0 finite."""
     return np.log10(np.maximum(rates, np.finfo(float).tiny))
 
 
 def rate_span(logs: np.ndarray) -> tuple[float, float]:
-    """One span that holds every row's."""
+    """Return one axis range that holds every row's."""
     lows, highs = zip(*(span_of(row, is_log=True) for row in logs), strict=True)
     return min(lows), max(highs)
 

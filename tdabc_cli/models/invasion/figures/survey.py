@@ -1,4 +1,4 @@
-"""The survey itself, by the roads' ages."""
+"""This figure shows the survey itself, by the roads' ages."""
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -22,6 +22,7 @@ _SHAPE_LOOKS = {
 
 
 def draw_survey(survey: Survey) -> Figure:
+    """Draw every road's quadrats in order of age, above a histogram of the ages by shape."""
     quadrats = len(survey.transect.positions)
     table_height = 1.5 + 0.035 * quadrats
     figure = style.new_figure(table_height + 2.9)
@@ -32,11 +33,12 @@ def draw_survey(survey: Survey) -> Figure:
 
 
 def _draw_table(axes: Axes, survey: Survey) -> None:
-    """A column a road, or for many roads a column for each run of similar ages."""
+    """Draw a column a road, or for many roads a column for each run of similar ages."""
     roads, quadrats = survey.presence.shape
     columns = min(roads, _MOST_COLUMNS)
     # Roads of one age go from empty to full, unless that would stripe the columns that average them.
-    order = np.lexsort(((survey.presence == 1).sum(axis=1) * (columns == roads), survey.ages))
+    tie_break = (survey.presence == 1).sum(axis=1) if columns == roads else np.zeros(roads, int)
+    order = np.lexsort((tie_break, survey.ages))
     starts = np.arange(columns) * roads // columns
     present, sampled = (
         np.add.reduceat(flags[order].astype(int), starts) for flags in (survey.presence == 1, survey.sampled)
