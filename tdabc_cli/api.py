@@ -28,7 +28,7 @@ def run(
     are issued as warnings.
     """
     loaded = config_from_mapping(config, Path()) if isinstance(config, Mapping) else load_config(Path(config))
-    for text in (*loaded.notices, *loaded.model.warnings()):
+    for text in (*loaded.notices, *loaded.cautions, *loaded.model.warnings()):
         warnings.warn(text, stacklevel=2)
     Run(loaded, Path(output), restore_config, meets_target, resume, force, jobs).execute()
     return load_chain(output)

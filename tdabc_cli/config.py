@@ -118,4 +118,5 @@ class Config:
 
     model: "Model"
     sampler: SamplerSettings = SamplerSettings()
-    notices: tuple[str, ...] = ()  # likely slips, and how the input was read where there was a choice
+    notices: tuple[str, ...] = ()  # how the input was read, where there was a choice
+    cautions: tuple[str, ...] = ()  # doubtful readings of the input, which could change the answer

@@ -5,7 +5,7 @@ import io
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Protocol
+from typing import Any, Literal, Protocol
 
 Cell = str | int | float | None
 
@@ -32,6 +32,14 @@ class ResultTable:
         """Return the header and then the rows, as text for people to read."""
         places = [self.decimals.get(column) for column in self.columns]
         return [list(map(cell_text, row, places)) for row in (self.columns, *self.rows)]
+
+
+@dataclass(frozen=True)
+class Caution:
+    """A reason to doubt a result. Everything that is made from a chain carries the chain's cautions."""
+
+    kind: Literal["not_converged", "misfit", "prior", "input"]
+    text: str
 
 
 class Verdict(Protocol):

@@ -55,5 +55,5 @@ def open_config(path: Path, overrides: tuple[str, ...]) -> "Config":
     from tdabc_cli.models.kinds import load_config
 
     config = load_config(path, overrides)
-    warn(*config.notices)
+    warn(*config.notices, *config.cautions)
     return config

@@ -9,6 +9,7 @@ from numpy.random import Generator
 
 from tdabc_cli.engine.jit import inline
 from tdabc_cli.errors import TdabcError
+from tdabc_cli.store.source import Checkpoint
 
 # A named tuple of arrays. With the generator, it is all that the next draw depends on. Its `tally` counts
 # proposals and acceptances, one row a move.
@@ -42,6 +43,10 @@ class Sampler(ABC):
         The draws have a row for each iteration (rejection: each accepted) and a column for each of `names`.
         They must not depend on how a chain is cut into calls.
         """
+
+    def restore_state(self, saved: Checkpoint) -> State:
+        """Rebuild a state. A sampler whose fields or moves have changed migrates older checkpoints here."""
+        return self.state_type(**saved.state)
 
     def snapshot(self, state: State, rng: Generator) -> tuple[np.ndarray, np.ndarray] | None:
         """Return each site's number of introductions, and their coordinates end to end, or else None.

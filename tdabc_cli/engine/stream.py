@@ -31,7 +31,7 @@ class Stream:
         self._chunk = 1
         if saved and saved.state:
             self._rng.bit_generator.state = saved.generator
-            self.state: Any = sampler.state_type(**saved.state)
+            self.state: Any = sampler.restore_state(saved)
             self.iterations, self.draws = saved.iterations, saved.draws
         else:
             self.state = sampler.start(self._rng)

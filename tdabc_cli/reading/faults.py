@@ -24,6 +24,7 @@ class Faults:
 
     def __init__(self) -> None:
         self.notices: list[str] = []
+        self.cautions: list[str] = []
         self._counts: Counter[str] = Counter()
         self._shown: dict[str, list[tuple[Place, str]]] = {}
 
@@ -41,6 +42,10 @@ class Faults:
     def notice(self, place: Place, remark: str) -> None:
         """Record a remark that does not stop the reading."""
         self.notices.append(f"{place}: {remark}")
+
+    def caution(self, place: Place, doubt: str) -> None:
+        """Record a doubtful reading, naming the value and what settles it. Results carry it with them."""
+        self.cautions.append(f"{place}: {doubt}")
 
     def error(self) -> InputError:
         """Return one error that lists the faults, by source and then by line."""

@@ -12,7 +12,7 @@ import numpy as np
 from tdabc_cli.config import Config
 from tdabc_cli.errors import InputError
 
-FORMAT = 1
+FORMAT = 2
 
 Plain = dict[str, Any]
 Restore = Callable[[Plain, Plain], Config]  # from recorded settings and data; it picks the kind of model

@@ -64,6 +64,8 @@ class InvasionModel(Model):
         return scalars_of(self.priors, self.survey.groups, self.spread.size > 0)
 
     def sampler(self, settings: SamplerSettings) -> Sampler:
+        if self.survey.visits or self.survey.covariates:
+            raise InputError("No sampler serves revisits, offsets or covariates. Keep one visit a road.")
         if settings.method == "exact":
             from tdabc_cli.models.invasion.samplers.exact.sampler import Exact
 

@@ -1,6 +1,7 @@
 """A survey holds what was seen in the field, and each road's pattern has one of a few shapes."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -22,23 +23,53 @@ class Transect:
 
 
 @dataclass(frozen=True, eq=False)
-class Survey(Sites):
-    """A survey records presence and absence beside roads. Each array has a row a road, in the order given."""
+class Visits:
+    """Say which road each row of a survey is of, when it was seen, and where its quadrats lay.
 
-    ages: np.ndarray  # float64, years
-    presence: np.ndarray  # int8 (road, quadrat): 1, 0 or UNSAMPLED
+    Rows are in order of road, then of age. Two rows of one road and age are repeats. Column q is the
+    quadrat numbered q + 1, and columns need not ascend in position. Sampled quadrats of one road are the
+    same or disjoint.
+    """
+
+    road: np.ndarray  # int64 by row, into the survey's `names`; every road has a row
+    lag: np.ndarray  # float64 by row: years before the survey's year, or else before the road's last visit
+    positions: np.ndarray  # float64 (row, quadrat): m along the road, near edge; NaN where there is none
+    offsets: np.ndarray  # float64 (row, quadrat): m from the road; NaN likewise
+
+
+@dataclass(frozen=True, eq=False)
+class Survey(Sites):
+    """A survey records presence and absence beside roads, in a row for each visit to a road.
+
+    In the paper's design each road is seen once, in the survey's year, on one layout along the road. Then
+    `visits` is None, and row r is road r. Otherwise `visits` places the rows and their quadrats, and of
+    `transect` only the width applies.
+    """
+
+    ages: np.ndarray  # float64 by row: the road's age then, in years
+    presence: np.ndarray  # int8 (row, quadrat): 1, 0 or UNSAMPLED
     transect: Transect
     year: float | None = None
+    visits: Visits | None = None
+    covariates: Mapping[str, np.ndarray] = field(default_factory=dict)  # by road, as read: float64 or str
 
     @property
     def patterns(self) -> list[str]:
-        """Write each road's row as text, in MARKS."""
+        """Write each row as text, in MARKS."""
         return [row.tobytes().decode() for row in np.frombuffer(MARKS, np.uint8)[self.presence + 1]]
 
     @property
     def sampled(self) -> np.ndarray:
-        """Mark the quadrats that were sampled, as (road, quadrat)."""
+        """Mark the quadrats that were sampled, as (row, quadrat)."""
         return self.presence != UNSAMPLED
+
+    @property
+    def rows(self) -> Visits:
+        """Place every row and its quadrats, whatever the design."""
+        if self.visits:
+            return self.visits
+        count, positions = len(self.ages), np.broadcast_to(self.transect.positions, self.presence.shape)
+        return Visits(np.arange(count), np.zeros(count), positions, np.broadcast_to(0.0, positions.shape))
 
 
 def shapes_of(survey: Survey) -> np.ndarray:

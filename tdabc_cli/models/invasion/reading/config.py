@@ -39,7 +39,7 @@ def read_config(whole: Field, folder: Path) -> Config:
     if faults.count or survey is None:
         raise faults.error()
     model = InvasionModel(survey, np.array(rates, dtype=np.float64), priors, abc)
-    return Config(model, sampler, tuple(faults.notices))
+    return Config(model, sampler, tuple(faults.notices), tuple(faults.cautions))
 
 
 def _survey(

@@ -51,7 +51,9 @@ def read_config(whole: Field, folder: Path) -> Config:
     priors = _priors(top.get("priors"), file, sites.groups if sites else (), whole)
     if faults.count or sites is None or extra is None:
         raise faults.error()
-    return Config(OwnModel(file, sites, extra, priors, abc), sampler, tuple(faults.notices))
+    return Config(
+        OwnModel(file, sites, extra, priors, abc), sampler, tuple(faults.notices), tuple(faults.cautions)
+    )
 
 
 def _extra(top: Mapping[str, Field], folder: Path, file: ModelFile) -> np.ndarray | None:
