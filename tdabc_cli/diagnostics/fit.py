@@ -1,11 +1,13 @@
 """Posterior predictive checks of any model share these results and their layout."""
 
-from dataclasses import asdict, dataclass
+from collections import Counter
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
 from tdabc_cli.results import Cell, ResultTable
 
 _MOST_MISFITS_TOLD = 6
+_MOST_OF_A_FAMILY = 12  # shown in full by `Fit.abridged`
 
 
 @dataclass(frozen=True)
@@ -30,7 +32,9 @@ class Fit:
     checks: list[Check]
     misfits: list[str]  # a phrase for each check that fails
     remedies: list[str]
-    prior_notes: list[str]
+    prior_notes: list[str] = field(default_factory=list)  # `models.cautions.checked` fills these in
+    skipped: list[str] = field(default_factory=list, kw_only=True)  # each test left out, and why
+    plain_remedies: list[str] = field(default_factory=list, kw_only=True)  # with no config keys
 
     @property
     def passed(self) -> bool:
@@ -46,9 +50,24 @@ class Fit:
         told = "; ".join(self.misfits[:_MOST_MISFITS_TOLD]) + (f"; and {more} more" if more > 0 else "")
         return f"The model does not fit: {told}."
 
+    @property
+    def gravity(self) -> str:
+        """Say in a sentence how much the misfits matter."""
+        failed = sum(not check.fits for check in self.checks)
+        if failed == 1:
+            return "The other checks pass, but the estimates may be biased."
+        return f"With {failed} checks failing, do not rely on the estimates until the model is mended."
+
     def remarks(self) -> list[str]:
-        """List the verdict, the remedies and the notes on priors."""
-        return [self.verdict, *self.remedies, *self.prior_notes]
+        """List the verdict, the remedies, the tests that were skipped and the notes on priors."""
+        verdict = self.verdict if self.passed else f"{self.verdict} {self.gravity}"
+        return [verdict, *self.remedies, *(f"Not tested: {why}." for why in self.skipped), *self.prior_notes]
+
+    def abridged(self) -> "Fit":
+        """Keep, of each large family of checks, only the misfits."""
+        sizes = Counter(check.family for check in self.checks)
+        kept = [c for c in self.checks if not c.fits or sizes[c.family] <= _MOST_OF_A_FAMILY]
+        return replace(self, checks=kept)
 
     def tables(self) -> list[ResultTable]:
         """Lay out the checks, one to a row, in their own order."""
@@ -68,5 +87,6 @@ class Fit:
             "verdict": self.verdict,
             "remedies": self.remedies,
             "prior_notes": self.prior_notes,
+            "skipped": self.skipped,
             "checks": [asdict(check) for check in self.checks],
         }

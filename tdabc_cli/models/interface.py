@@ -154,6 +154,18 @@ class Model(ABC):
         """Give each site's log likelihood as (draw, site), under the name of the data that it is of."""
         return {}
 
+    def log_likelihood(self, draws: Mapping[str, np.ndarray]) -> np.ndarray | None:
+        """Give the log likelihood of all the data at each draw, up to a constant; None if there is none.
+
+        `draws` holds one flat array for each of `stored_names`, and may lie far from the posterior. With the
+        priors this must give the density that the sampler targets, since chains are audited against it.
+        """
+        return None
+
+    def sampling_advice(self, settings: SamplerSettings) -> str:
+        """Say what to try when the chains are stuck, and a longer run would not help."""
+        return "Check the priors against the data, or try another sampler.method."
+
     def arrays(self) -> Iterable[StoredArray]:
         """Give the data as the chain file shows them to other programs."""
         return ()
@@ -169,6 +181,17 @@ class Model(ABC):
     def check(self, chain: Chain) -> Fit | None:
         """Hold the data against data simulated from the chain; None if the kind has no such checks."""
         return None
+
+    def quick_check(self, chain: Chain) -> Fit | None:
+        """Reach the verdict of `check` cheaply, for a chain's cautions; None if that cannot be done.
+
+        A run calls it once, and stores the cautions. For a chain that has none stored, any command may.
+        """
+        return None
+
+    def prior_notes(self, chain: Chain) -> list[str]:
+        """Say where a prior sets a result in a way that power scaling cannot see, as a flat one may."""
+        return self.warnings()
 
     def verify(self, trials: int, seed: int) -> Verdict | None:
         """Test the code that the user supplied; None if there is none."""
@@ -192,7 +215,9 @@ class Model(ABC):
 
     def fit_figures(self, fit: Fit) -> list[FigureSpec]:
         """List the figures of what `check` returned."""
-        return []
+        from tdabc_cli.figures.checks import check_figure
+
+        return [check_figure(fit.checks)] if fit.checks else []
 
     def telling_sites(self, latent: LatentPoints) -> list[int]:
         """Order the sites from the one whose latent points are most worth drawing."""

@@ -9,13 +9,14 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.text import Text
 
 from tdabc_cli.diagnostics.fit import Check
+from tdabc_cli.figures.checks import check_figure
 from tdabc_cli.figures.labels import quantity_of
 from tdabc_cli.figures.marginals import draw_marginals
 from tdabc_cli.figures.site import draw_site
 from tdabc_cli.figures.style import styled
 from tdabc_cli.figures.traces import draw_traces
 from tdabc_cli.models.invasion.checks.predictive import CHECKED_SHAPES
-from tdabc_cli.models.invasion.figures.checks import draw_checks, draw_group_checks
+from tdabc_cli.models.invasion.figures.checks import draw_group_checks
 from tdabc_cli.models.invasion.figures.introductions import RoadHistory, draw_road_history
 from tdabc_cli.models.invasion.figures.rates import draw_joint, draw_rates
 from tdabc_cli.models.invasion.figures.survey import draw_survey
@@ -82,7 +83,7 @@ FIGURES = {
     "few introductions": lambda: introductions(20),
     "site of no points": lambda: draw_site(AWKWARD[2], ["x"], np.zeros(9, int), np.empty((0, 1))),
     "site of 9 coordinates": lambda: draw_site(AWKWARD[1], names(9), np.arange(100), rates(4950, 9)),
-    "checks": lambda: draw_checks([check(shape, "overall", "all roads") for shape in CHECKED_SHAPES]),
+    "checks": lambda: check_figure([check(shape, "overall", "all roads") for shape in CHECKED_SHAPES]).draw(),
     "checks of 60": lambda: draw_group_checks(
         [check(s, "group", g) for g in names(60) for s in CHECKED_SHAPES]
     ),

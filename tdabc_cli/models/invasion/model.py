@@ -14,7 +14,7 @@ from tdabc_cli.config import AbcSettings, Config, Prior, SamplerSettings
 from tdabc_cli.errors import InputError
 from tdabc_cli.models.interface import Model, Scalar, Sites
 from tdabc_cli.models.invasion import description, record
-from tdabc_cli.models.invasion.parameters import InvasionDraws, InvasionPriors, scalars_of
+from tdabc_cli.models.invasion.parameters import NU, SIGMA2, InvasionDraws, InvasionPriors, scalars_of
 from tdabc_cli.models.invasion.survey import Survey, telling_roads
 from tdabc_cli.models.scenario import Scenario
 
@@ -117,6 +117,19 @@ class InvasionModel(Model):
 
         thetas = InvasionDraws.from_columns(self, draws).theta
         return {"presence": road_log_likelihood(road_records(self), self.abc, thetas)}
+
+    def log_likelihood(self, draws: Mapping[str, np.ndarray]) -> np.ndarray | None:
+        if not self.pointwise_draws:
+            return None
+        total = sum(by_road.sum(axis=1) for by_road in self.pointwise(draws).values())
+        theta = InvasionDraws.from_columns(self, draws).theta
+        squares = ((self.spread - theta[:, NU, None]) ** 2).sum(axis=1)
+        return total - (squares / theta[:, SIGMA2] + self.spread.size * np.log(theta[:, SIGMA2])) / 2
+
+    def sampling_advice(self, settings: SamplerSettings) -> str:
+        if settings.method == "exact" or not self.pointwise_draws:
+            return "Check the priors against the data, and the units of the survey's distances and ages."
+        return "Set sampler.method: exact, which has no introductions to get stuck, and run with --force."
 
     @property
     def coordinates(self) -> tuple[str, ...]:

@@ -1,6 +1,6 @@
 """All the checks of an invasion's chain are run here, and put in plain words."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from typing import Any
 
 import numpy as np
@@ -18,7 +18,7 @@ from tdabc_cli.results import Cell, ResultTable
 class InvasionFit(Fit):
     """This fit also lists the roads that it finds least probable."""
 
-    surprises: list[Surprise]
+    surprises: list[Surprise] = field(kw_only=True)
 
     def tables(self) -> list[ResultTable]:
         roads: list[list[Cell]] = [[s.road, f"{s.age:g}", s.pattern, s.probability] for s in self.surprises]
@@ -42,7 +42,9 @@ def check_draws(model: InvasionModel, draws: InvasionDraws) -> InvasionFit:
     failed = [check for check in checks if not check.fits]
     remedies = list(dict.fromkeys(_remedy(check, model) for check in failed))
     notes = prior_notes(model, draws, rng)
-    return InvasionFit(checks, list(map(_in_words, failed)), remedies, notes, surprising_roads(model, draws))
+    return InvasionFit(
+        checks, list(map(_in_words, failed)), remedies, notes, surprises=surprising_roads(model, draws)
+    )
 
 
 def _in_words(check: Check) -> str:
