@@ -68,7 +68,7 @@ def _distribution(field: Field, choices: Sequence[str]) -> str | None:
     if dist is None:
         field.fault(f"has no `dist`; add one of {', '.join(choices)}")
     elif dist.node.value == "pooled" and "pooled" not in choices:
-        dist.refuse("only priors.lambda can be pooled, so choose another distribution")
+        dist.refuse("only priors.lambda of the built-in model can be pooled, so choose another distribution")
     else:
         return dist.choice(choices)
     return None

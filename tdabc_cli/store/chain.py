@@ -55,7 +55,9 @@ class Chain:
 
     def units(self, name: str) -> str:
         """Return a parameter's units, or "" if it has none or they are unknown."""
-        return self.model.parameters[name].units if self.model and name in self.model.parameters else ""
+        if self.model is None:
+            return self._source.stated_units(name)
+        return self.model.parameters[name].units if name in self.model.parameters else ""
 
     def step_for(self, most: int) -> int:
         """Return the least thinning that leaves about `most` draws in all, or fewer."""

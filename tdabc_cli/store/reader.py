@@ -59,6 +59,9 @@ class FileSource(Source):
             result[chain, start * kept : (start + 1) * kept] = dataset[(chain, span, *index)][::step]
         return result
 
+    def stated_units(self, name: str) -> str:
+        return _text(self._scalars[name][0].attrs.get("units", "")) if name in self._scalars else ""
+
     def blocks(self, stream: int) -> Iterator[np.ndarray]:
         chain, first = self.place_of(stream)
         end = first + self.checkpoints[stream].draws
@@ -101,7 +104,8 @@ def _scalars(posterior: h5py.Group) -> Iterator[tuple[str, tuple[h5py.Dataset, t
 
 def _labels(posterior: h5py.Group, dataset: h5py.Dataset, axis: int) -> list[str]:
     scales, size = dataset.dims[axis], dataset.shape[axis]
-    scale = scales[0] if len(scales) else posterior.get("group") if dataset.name.endswith("/lambda") else None
+    # A plain HDF5 file attaches no scales, and may have the groups' names beside the draws.
+    scale = scales[0] if len(scales) else posterior.get("group") if dataset.ndim == 3 else None
     # netCDF marks a dimension that has no coordinate in this way.
     if scale is not None and "not a netCDF variable" not in _text(scale.attrs.get("NAME", "")):
         labels = [_text(label) for label in scale[()]]

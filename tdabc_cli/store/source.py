@@ -64,6 +64,10 @@ class Source(ABC):
     def snapshots(self, stream: int) -> list[Snapshot]:
         """Read a stream's snapshots in order. Their draws count from the stream's start."""
 
+    def stated_units(self, name: str) -> str:
+        """Return the units that the file itself gives a parameter, or "" if it gives none."""
+        return ""
+
     def place_of(self, stream: int) -> tuple[int, int]:
         """Return the chain, and the draw in it, at which a stream begins."""
         if self.shape[0] == len(self.checkpoints):

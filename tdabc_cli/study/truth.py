@@ -14,7 +14,7 @@ from tdabc_cli.reading.faults import Faults, Place
 from tdabc_cli.reading.yaml.fields import Field
 from tdabc_cli.reading.yaml.tree import load_yaml
 from tdabc_cli.store.reader import is_hdf5
-from tdabc_cli.store.record import by_variable, label_of
+from tdabc_cli.store.record import by_variable, label_of, variable_of
 from tdabc_cli.study.folder import Truth
 from tdabc_cli.wording import listed
 
@@ -23,11 +23,12 @@ def truth_from(argument: str, model: Model) -> Truth | None:
     """Read the values that `--truth` names, from a YAML or chain file. For "prior", return None."""
     path = Path(argument)
     if argument == "prior":
-        if any(scalar.prior.dist == "reciprocal" for scalar in model.parameters.values()):
-            raise InputError(
-                "--truth prior needs proper priors, and the default for sigma2 is not one. "
-                "Set priors.sigma2, for instance to {dist: inverse_gamma, shape: 3, scale: 128}."
-            )
+        for name, scalar in model.parameters.items():
+            if scalar.prior.dist == "reciprocal":
+                raise InputError(
+                    f"--truth prior needs proper priors, and the default for {name} is not one. "
+                    f"Set priors.{name}, for instance to {{dist: inverse_gamma, shape: 3, scale: 128}}."
+                )
         return None
     return _medians(path, model) if is_hdf5(path) else load_truth(path, model)
 
@@ -53,7 +54,7 @@ def load_truth(path: Path, model: Model) -> Truth:
         raise faults.error()
     whole = Field(root, "", faults)
     if not whole.is_mapping:
-        whole.refuse("give the true values, as in {nu: 14.2, sigma2: 64, lambda: 4e-5}")
+        whole.refuse(f"give the true values of {listed(by_variable(model.sampled_names))}, as `name: value`")
         raise faults.error()
     variables, scalars = by_variable(model.parameters), model.parameters
     given = whole.section(tuple(variables))
@@ -61,6 +62,8 @@ def load_truth(path: Path, model: Model) -> Truth:
     for variable, field in given.items():
         names = variables[variable]
         support = scalars[names[0]].support
+        if scalars[names[0]].role == "unused":
+            continue
         if names != [variable] and field.is_mapping:
             entries = fields_by_group(field, list(map(label_of, names)))
             values |= {f"{variable}[{label}]": read_value(entry, support) for label, entry in entries.items()}
@@ -68,7 +71,10 @@ def load_truth(path: Path, model: Model) -> Truth:
             values |= dict.fromkeys(names, read_value(field, support))
     if missing := [name for name in scalars if name not in values and scalars[name].role == "direct"]:
         remedy = "add it here, or fix it in the config's priors"
-        faults.add(Place(str(path)), f"has no value for {listed(missing)}; {remedy}")
+        partly = given.get(variable_of(missing[0]))
+        faults.add(
+            partly.place if partly else Place(str(path)), f"has no value for {listed(missing)}; {remedy}"
+        )
     truth = {name: value for name in _used(model) if (value := values.get(name)) is not None}
     model.check_truth(given, truth)
     faults.raise_if_any()

@@ -61,7 +61,7 @@ def test_every_figure_of_a_summary():
     assert found["prob"] == 0.5
     assert found["parameters"]["nu"] == pytest.approx(expected | {"units": ""})
     (row,) = csv.DictReader(tdabc("summarize", "--prob", 0.5, "--format", "csv").stdout.splitlines())
-    assert (row.pop("parameter"), row.pop("units")) == ("nu", "m/yr")
+    assert (row.pop("parameter"), row.pop("units")) == ("nu", "")
     expected["ess"] = round(expected["ess"])
     assert {name: float(cell) for name, cell in row.items()} == pytest.approx({n: expected[n] for n in row})
 
@@ -168,3 +168,10 @@ def test_the_acceptance_table_adds_up_the_chains(monkeypatch):
     ((move, figures),) = found.items()
     assert figures == {"proposed": 3000, "accepted": kept, "rate": kept / 3000}
     assert [*move.split(), "3000", str(kept), f"{kept / 3000:.3f}"] in printed_rows()
+
+
+def test_another_programs_file_has_the_units_that_it_states():
+    write(nu=noise())
+    with h5py.File("chain.h5", "r+") as file:
+        file["posterior/nu"].attrs["units"] = "Hz"
+    assert as_json("summarize")["parameters"]["nu"]["units"] == "Hz"
