@@ -8,7 +8,9 @@ import shapely
 from pyproj import Transformer
 
 from tdabc_cli.projection.introductions import Network
-from tdabc_cli.reading.layers.landscape import Roads
+from tdabc_cli.reading.layers.landscape import Landscape
+from tdabc_cli.reading.layers.roads import Roads, RoadSource, read_roads
+from tdabc_cli.reading.layers.source import LayerSource
 
 ROOT = Path(__file__).parent.parent
 EXAMPLE = ROOT / "data" / "landscape"
@@ -27,10 +29,28 @@ def write_layer(path, shapes, crs="EPSG:4326", *, drawn_in=TRUE_METRES, layer=No
     kinds = {shape.geom_type + " Z" * shape.has_z for shape in shapes if shape is not None}
     kind = kinds.pop() if len(kinds) == 1 else "Unknown"
     crs = crs if declare else None
+    driver = {".gdb": "OpenFileGDB", ".kml": "LIBKML"}.get(Path(path).suffix)
     pyogrio.raw.write(
-        str(path), shapely.to_wkb(shapes), columns, list(fields), layer=layer, geometry_type=kind, crs=crs
+        str(path),
+        shapely.to_wkb(shapes),
+        columns,
+        list(fields),
+        layer=layer,
+        driver=driver,
+        geometry_type=kind,
+        crs=crs,
     )
     return path
+
+
+def read(roads, habitat=None, where=None, *, reach=1e5, classes=(), known_groups=None, **fields):
+    """Each layer is a path or a LayerSource. `where` selects habitat."""
+    roads = roads if isinstance(roads, LayerSource) else LayerSource(roads)
+    landscape = Landscape.of(read_roads([RoadSource(roads, **fields)], known_groups))
+    if habitat is None:
+        return landscape
+    habitat = habitat if isinstance(habitat, LayerSource) else LayerSource(habitat, where=where)
+    return landscape.with_habitat(habitat, reach, classes)
 
 
 def straight_road(length=10_000, y=0):

@@ -39,6 +39,7 @@ class Scenario:
     rates: np.ndarray  # (draw, group), introductions per m per yr in the survey year
     trend: np.ndarray  # (draw), per yr
     survey_year: float = 0.0  # matters only with a trend
+    set_by_prior: tuple[str, ...] = ()  # the groups whose rate the data do not bound
 
     @classmethod
     def fixed(cls, rate: float, nu: float) -> "Scenario":

@@ -5,6 +5,7 @@ and their offset is random, so the spacing adds no bias.
 """
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -34,13 +35,26 @@ class _Scratch(NamedTuple):
 
 def invaded_area(discs: Discs, habitat: Strips | None, rng: np.random.Generator) -> float:
     """Estimate the square metres of habitat that the discs cover. With no habitat, all land counts."""
+    return invaded_areas([discs], habitat, rng)[0]
+
+
+def invaded_areas(sets: Sequence[Discs], habitat: Strips | None, rng: np.random.Generator) -> list[float]:
+    """Measure several sets of discs along the same lines, so that what they share cancels in a difference."""
     strips = _EVERYWHERE if habitat is None else habitat
-    x, y, radius = _near(Discs(*tilted(discs.x, discs.y), discs.radius), strips)
+    sets = [_near(Discs(*tilted(discs.x, discs.y), discs.radius), strips) for discs in sets]
+    lows = [np.maximum(y - radius, strips.bottom) for _, y, radius in sets]
+    low = np.concatenate(lows)
+    if not len(low):
+        return [0.0] * len(sets)
+    spacing = _spacing(low, np.concatenate([np.minimum(y + radius, strips.top) for _, y, radius in sets]))
+    origin = low.min() - spacing * rng.random()
+    return [_area(discs, own, origin, spacing, strips) for discs, own in zip(sets, lows, strict=True)]
+
+
+def _area(discs: Discs, low: np.ndarray, origin: float, spacing: float, strips: Strips) -> float:
+    x, y, radius = discs
     if not len(x):
         return 0.0
-    low, high = np.maximum(y - radius, strips.bottom), np.minimum(y + radius, strips.top)
-    spacing = _spacing(low, high)
-    origin = low.min() - spacing * rng.random()
     first_line = np.ceil((low - origin) / spacing).astype(np.int64)
     order = np.argsort(first_line + (x - x.min()) / (np.ptp(x) + 1))  # by first line, then from the left
     scratch = _Scratch(*np.empty((2, len(x)), np.int64), *np.empty((2, len(x))))

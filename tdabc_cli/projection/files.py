@@ -1,5 +1,6 @@
 """A projection's files, among them a GeoTIFF and a GeoPackage, go into one folder."""
 
+import shutil
 import tempfile
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -13,6 +14,7 @@ from pyogrio.errors import DataLayerError, DataSourceError
 from rasterio.transform import Affine
 
 from tdabc_cli.errors import InputError, TdabcError
+from tdabc_cli.reading.layers.crs import repaired, transformed
 
 PROBABILITY_FILE = "probability.tif"
 POLYGONS_FILE = "realisation.gpkg"
@@ -71,20 +73,37 @@ def write_probability(
         path.write_bytes(memory.getbuffer())
 
 
-def write_polygons(path: Path, patches: Mapping[int, np.ndarray], crs_wkt: str) -> None:
-    """Write each year's polygons as a layer of a GeoPackage, with a feature for each patch."""
-    for year, polygons in patches.items():
-        try:
-            pyogrio.raw.write(
-                str(path),
-                shapely.to_wkb(polygons),
-                [np.full(len(polygons), year, np.int32), shapely.area(polygons) / 1e6],
-                ["year", "area_km2"],
-                layer=f"invaded_{year}",
-                driver="GPKG",
-                geometry_type="Polygon",
-                crs=crs_wkt,
-                dataset_options={"VERSION": "1.2"},  # later versions draw warnings from older GIS programs
+def write_polygons(path: Path, patches: Mapping[int, np.ndarray], crs_wkt: str, output_wkt: str) -> None:
+    """Write each year's polygons as a layer of a GeoPackage in `output_wkt`, with a feature for each patch.
+
+    The polygons are in the equal-area `crs_wkt`, where their areas are measured.
+    """
+    # pyogrio reads a path as a URL, and would cut the user's at a ! or ;.
+    with tempfile.TemporaryDirectory(prefix="tdabc-") as scratch:
+        draft = Path(scratch) / path.name
+        for year, polygons in patches.items():
+            shapes = (
+                polygons if output_wkt == crs_wkt else repaired(transformed(polygons, crs_wkt, output_wkt))
             )
-        except (DataSourceError, DataLayerError) as error:
-            raise TdabcError(f"{path.name} could not be written: {error}") from error
+            try:
+                pyogrio.raw.write(
+                    str(draft),
+                    shapely.to_wkb(shapes),
+                    [np.full(len(polygons), year, np.int32), shapely.area(polygons) / 1e6],
+                    ["year", "area_km2"],
+                    layer=f"invaded_{year}",
+                    driver="GPKG",
+                    geometry_type="MultiPolygon" if (several := _has_multipart(shapes)) else "Polygon",
+                    promote_to_multi=several,
+                    crs=output_wkt,
+                    dataset_options={
+                        "VERSION": "1.2"
+                    },  # later versions draw warnings from older GIS programs
+                )
+            except (DataSourceError, DataLayerError) as error:
+                raise TdabcError(f"{path.name} could not be written: {error}") from error
+        shutil.copyfile(draft, path)
+
+
+def _has_multipart(shapes: np.ndarray) -> bool:
+    return bool((shapely.get_type_id(shapes) == shapely.GeometryType.MULTIPOLYGON).any())

@@ -5,7 +5,7 @@ for ever. So it is enough to draw the first arrival in each stretch that is stil
 stretch in two. The count then grows as √λ instead of λ, and the union of the discs is unchanged.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +13,7 @@ import shapely
 
 from tdabc_cli.errors import TdabcError
 from tdabc_cli.models.scenario import Clock
-from tdabc_cli.reading.layers.landscape import Roads
+from tdabc_cli.reading.layers.roads import Roads
 
 MOST_INTRODUCTIONS = 8_000_000
 
@@ -40,6 +40,19 @@ class Network:
         start = position[is_first]
         return cls(roads, start, position[np.roll(is_first, -1)] - start, position, place)
 
+    def built_in(self, years: np.ndarray) -> "Network":
+        """Return the same network with each line open from the given calendar year."""
+        return replace(self, roads=replace(self.roads, built=years, leeway=0.0))
+
+    def dated(self, quantiles: np.ndarray) -> "Network":
+        """Settle each uncertain year at a quantile, from 0 to 1, of the whole years in its span.
+
+        `quantiles` has one entry a feature, since the lines of a feature were built together.
+        """
+        roads = self.roads
+        offset = np.floor(quantiles[roads.feature] * (2 * roads.leeway + 1))
+        return self.built_in(roads.built - roads.leeway + offset)
+
     def locate(self, position: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Turn positions into map coordinates, x and y. This is fastest when they ascend."""
         place = np.interp(position, self.vertex_position, self.vertex_place)
@@ -61,6 +74,12 @@ class Introductions(NamedTuple):
     y: np.ndarray
     year: np.ndarray
     nu: float
+
+    @classmethod
+    def joined(cls, sets: "list[Introductions]") -> "Introductions":
+        """Put sets that share ν one after another."""
+        x, y, year = (np.concatenate([some[column] for some in sets]) for column in range(3))
+        return cls(x, y, year, sets[0].nu)
 
     def discs(self, year: float) -> Discs:
         """Return the disc, of radius ν × age, of each introduction before that year."""

@@ -1,8 +1,9 @@
 """The map of a projection has one panel a year."""
 
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass
+import textwrap
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -15,17 +16,25 @@ from matplotlib.colors import ListedColormap, Normalize
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
+from matplotlib.ticker import MaxNLocator, PercentFormatter
 from mpl_toolkits.axes_grid1.anchored_artists import AnchoredSizeBar
 
 from tdabc_cli.projection.grid import Grid
-from tdabc_cli.projection.invaded import PROBABILITY
-from tdabc_cli.reading.layers.landscape import Roads
+from tdabc_cli.projection.summary import PROBABILITY, percent
+from tdabc_cli.reading.layers.crs import LON_LAT, transformer
+from tdabc_cli.reading.layers.roads import Roads
+from tdabc_cli.wording import shortened
 
 _OTHER_LAND = "white"
 _NOT_MAPPED = "#d5dbe3"
 # Darker is likelier, so the scale also reads in grey and with any colour vision.
 _COLOURS = ListedColormap(colormaps["YlOrBr"](np.linspace(0.22, 0.85, 256))).with_extremes(bad=_OTHER_LAND)
 _ROAD = "#10182b"
+_ZONE = "#1f6fb2"
+_MOST_ZONE_NAMES = 30
+_MOST_CAUTIONS = 5
+_LETTERS_AN_INCH = 16
+_BROAD_SPREAD = 6.0  # points on the page; a narrower band would be lost under a road of full weight
 _FLATTEST = 0.35  # a panel's short side over its long one
 
 
@@ -37,6 +46,9 @@ class ProjectionMap:
     grid: Grid
     roads: Roads
     summary: Mapping[str, Any]  # of `summarize_areas`
+    crs_wkt: str
+    zones: Mapping[str, shapely.Geometry] = field(default_factory=dict)
+    notes: Sequence[str] = ()  # cautions and the like, to stand under the map
 
 
 def draw_map(projection: ProjectionMap) -> Figure:
@@ -48,23 +60,34 @@ def draw_map(projection: ProjectionMap) -> Figure:
     columns = math.ceil(len(years) / rows)
     rows = math.ceil(len(years) / columns)
     width = max((6.0 if len(years) == 1 else 4.0) / max(aspect, 1), 2.8)
-    size = (max(columns * width + 1.1, 5.5), rows * (width * aspect + 0.85) + 0.45)
+    size = (max(columns * (width + 0.25) + 1.1, 5.5), rows * (width * aspect + 1.05) + 0.45)
     figure = Figure(figsize=size, dpi=min(200, 5000 / max(size)))
     figure.set_layout_engine("compressed", h_pad=0.08)
     panels = [figure.add_subplot(rows, columns, place + 1) for place in range(len(years))]
-    scale = ScalarMappable(Normalize(0, _scale_top(projection.probability)), _COLOURS)
+    highest = _scale_top(projection.probability)
+    scale = ScalarMappable(Normalize(0, highest), _COLOURS)
     left, bottom, right, top = projection.grid.bounds
     for axes, probability, (year, statistics) in zip(
         panels, projection.probability, years.items(), strict=True
     ):
         axes.imshow(scale.to_rgba(probability, bytes=True), extent=(left, right, bottom, top))
-        _draw_roads(axes, projection.roads.lines[projection.roads.built <= int(year)], north - south, width)
-        axes.set(xlim=(west, east), ylim=(south, north), xticks=[], yticks=[], facecolor=_NOT_MAPPED)
+        lines = projection.roads.lines[projection.roads.built <= int(year)]
+        reached = np.count_nonzero(probability > highest / 20) / max(np.isfinite(probability).mean(), 1e-9)
+        _draw_roads(axes, lines, view, width, reached * projection.grid.cell**2)
+        _draw_zones(axes, projection.zones, view)
+        axes.set(xlim=(west, east), ylim=(south, north), facecolor=_NOT_MAPPED)
+        _draw_coordinates(axes, view, projection.crs_wkt, width)
         axes.set_title(_title(year, statistics), fontsize=9, parse_math=False)
         _draw_scale_bar(axes, east - west, width)
-    figure.colorbar(scale, ax=panels, label="Probability of invasion", shrink=0.8 / math.sqrt(rows), pad=0.03)
+    bar = figure.colorbar(
+        scale, ax=panels, label="Probability of invasion", shrink=0.8 / math.sqrt(rows), pad=0.03
+    )
+    bar.formatter = PercentFormatter(1)
     has_habitat = projection.summary["habitat_km2"] is not None
-    _draw_legend(figure, has_habitat, has_margin=view != projection.grid.bounds)
+    _draw_legend(
+        figure, has_habitat, has_margin=view != projection.grid.bounds, has_zones=bool(projection.zones)
+    )
+    _draw_notes(figure, projection.notes)
     return figure
 
 
@@ -82,15 +105,81 @@ def _scale_top(probability: np.ndarray) -> float:
     return next((top for top in (0.001, 0.003, 0.01, 0.03, 0.1, 0.3) if 0 < highest <= top), 1.0)
 
 
-def _draw_roads(axes: Axes, lines: np.ndarray, metres_up: float, inches: float) -> None:
+def _paths(lines: np.ndarray) -> list[np.ndarray]:
+    points, line = shapely.get_coordinates(lines, return_index=True)
+    return np.split(points, np.flatnonzero(np.diff(line)) + 1)
+
+
+def _draw_roads(axes: Axes, lines: np.ndarray, view: Sequence[float], inches: float, reached: float) -> None:
+    """Draw the roads, finer and fainter if they are dense or the `reached` m² make a thin band along them."""
     if not len(lines):
         return
-    points, line = shapely.get_coordinates(lines, return_index=True)
-    paths = np.split(points, np.flatnonzero(np.diff(line)) + 1)
-    # A dense network is drawn finer, so that it does not hide what it causes.
-    points_between_roads = metres_up * inches * 72 / shapely.length(lines).sum()
-    line_width = np.clip(points_between_roads / 40, 0.1, 0.6)
-    axes.add_collection(LineCollection(paths, colors=_ROAD, linewidths=line_width))
+    west, south, east, north = view
+    points_a_metre = inches * 72 / (east - west)
+    length = shapely.length(lines).sum()
+    between_roads = points_a_metre * (east - west) * (north - south) / length
+    weight = min(points_a_metre * reached / length / _BROAD_SPREAD, 1) if reached else 1
+    line_width = max(min(between_roads / 40, 0.6) * weight, 0.1)
+    axes.add_collection(
+        LineCollection(_paths(lines), colors=_ROAD, linewidths=line_width, alpha=max(weight, 0.3))
+    )
+
+
+def _draw_zones(axes: Axes, zones: Mapping[str, shapely.Geometry], view: Sequence[float]) -> None:
+    if not zones:
+        return
+    rings = shapely.get_rings(shapely.get_parts(list(zones.values())))
+    axes.add_collection(LineCollection(_paths(rings), colors=_ZONE, linewidths=0.7))
+    shown = shapely.intersection(list(zones.values()), shapely.box(*view))
+    if np.count_nonzero(shapely.area(shown)) > _MOST_ZONE_NAMES:
+        return
+    backing = {"facecolor": "white", "alpha": 0.75, "linewidth": 0, "pad": 1}
+    look: dict[str, Any] = {
+        "color": _ZONE,
+        "fontsize": 7,
+        "ha": "center",
+        "va": "center",
+        "bbox": backing,
+        "clip_on": True,
+    }
+    for name, part in zip(zones, shown, strict=True):
+        if part.area:
+            x, y = part.point_on_surface().coords[0]
+            axes.text(x, y, shortened(name, 20), parse_math=False, **look)
+
+
+def _draw_coordinates(axes: Axes, view: Sequence[float], crs_wkt: str, inches: float) -> None:
+    """Mark where round longitudes cross the bottom edge, and round latitudes the left one."""
+    west, south, east, north = view
+    to_degrees = transformer(crs_wkt, LON_LAT).transform
+    x, y = np.linspace(west, east, 200), np.linspace(south, north, 200)
+    longitude = np.unwrap(to_degrees(x, np.full(200, south))[0], period=360)
+    latitude = to_degrees(np.full(200, west), y)[1]
+    inches_up = inches * (north - south) / (east - west)
+    edges = ((axes.xaxis, x, longitude, "EW", inches), (axes.yaxis, y, latitude, "NS", inches_up))
+    for axis, places, degrees, sides, room in edges:
+        ticks = np.empty(0)
+        if (np.diff(degrees) > 0).all():  # they turn back beside a pole
+            ticks = np.array(
+                MaxNLocator(max(int(room), 2), steps=[1, 2, 5, 10]).tick_values(*degrees[[0, -1]])
+            )
+            ticks = ticks[(degrees[0] <= ticks) & (ticks <= degrees[-1])]
+        signed = np.round((ticks + 180) % 360 - 180, 8)
+        labels = [f"{abs(value):.9g}°{sides[int(value < 0)]}" for value in signed]
+        axis.set_ticks(np.interp(ticks, degrees, places), labels, fontsize=7)
+    for label in axes.get_yticklabels():
+        label.set(rotation=90, verticalalignment="center")
+
+
+def _draw_notes(figure: Figure, notes: Sequence[str]) -> None:
+    """Write under the figure, which is saved with a tight box and so grows to hold them."""
+    shown = list(notes[:_MOST_CAUTIONS])
+    if more := len(notes) - len(shown):
+        shown.append(f"And {more} more, in projection.json.")
+    letters = int(figure.get_figwidth() * _LETTERS_AN_INCH)
+    text = "\n".join(textwrap.fill(note, letters, max_lines=4, subsequent_indent="    ") for note in shown)
+    if text:
+        figure.text(0.02, 0, text, va="top", fontsize=7.5, parse_math=False, linespacing=1.4)
 
 
 def _draw_scale_bar(axes: Axes, metres_across: float, inches: float) -> None:
@@ -99,18 +188,26 @@ def _draw_scale_bar(axes: Axes, metres_across: float, inches: float) -> None:
     label = f"{length / 1000:g} km" if length >= 1000 else f"{length:g} m"
     below_the_panel = {"loc": "upper left", "bbox_to_anchor": (0, 0), "bbox_transform": axes.transAxes}
     thickness = metres_across * 0.035 / inches
-    look = {"frameon": False, "size_vertical": thickness, "fontproperties": {"size": 8}, "borderpad": 0.4}
+    look = {
+        "frameon": False,
+        "size_vertical": thickness,
+        "fontproperties": {"size": 8},
+        "borderpad": 2.0,
+        "pad": 0,
+    }
     axes.add_artist(AnchoredSizeBar(axes.transData, length, label, **below_the_panel, **look))
     axes.annotate(
-        "North ↑", (1, 0), (0, -5), "axes fraction", "offset points", ha="right", va="top", fontsize=8
+        "North ↑", (1, 0), (0, -20), "axes fraction", "offset points", ha="right", va="top", fontsize=8
     )
 
 
-def _draw_legend(figure: Figure, has_habitat: bool, has_margin: bool) -> None:
+def _draw_legend(figure: Figure, has_habitat: bool, has_margin: bool, has_zones: bool) -> None:
     lowest = "Habitat, not reached" if has_habitat else "Not reached"
     handles = [Line2D([], [], color=_ROAD, linewidth=0.8, label="Road"), _swatch(_COLOURS(0.0), lowest)]
     if has_habitat:
         handles.append(_swatch(_OTHER_LAND, "Not habitat"))
+    if has_zones:
+        handles.append(Line2D([], [], color=_ZONE, linewidth=0.8, label="Zone"))
     if has_margin:
         handles.append(_swatch(_NOT_MAPPED, "Not mapped"))
     figure.legend(handles=handles, loc="outside lower center", ncols=len(handles), frameon=False, fontsize=9)
@@ -122,7 +219,7 @@ def _swatch(colour: Any, label: str) -> Patch:
 
 def _title(year: str, statistics: Mapping[str, Any]) -> str:
     mean, low, high = (_rounded(statistics[key]) for key in ("mean_km2", "low_km2", "high_km2"))
-    share = "" if statistics["share"] is None else f", {_rounded(100 * statistics['share'])}% of habitat"
+    share = "" if statistics["share"] is None else f", {percent(statistics['share'])} of habitat"
     return f"{year}: {mean} km² invaded{share}\n{PROBABILITY:.0%} interval {low} to {high} km²"
 
 

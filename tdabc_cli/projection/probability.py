@@ -2,20 +2,23 @@
 
 For fixed rates it is 1 − exp(−λ × exposure). Exposure is costly and depends on ν and the trend, so
 posterior draws that are alike in those share one field. Each draw keeps its own λ, adjusted so that the
-expected total area of its discs is what its own ν and trend give.
+expected total area of its discs is what its own ν and trend give. Where years built are uncertain, each
+field has its own, and together they cover every span evenly, as in a Latin hypercube (McKay et al. 1979).
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
 from tdabc_cli.models.scenario import Clock, Scenario
+from tdabc_cli.projection.arrivals import steps
 from tdabc_cli.projection.exposure import exposure
 from tdabc_cli.projection.grid import Grid
 from tdabc_cli.projection.introductions import Network
 
 _BINS = 16
 _TREND_BINS = 4
+_DATINGS = 32
 _TIME_STEPS = 200
 _TABLE_SIZE = 1000
 
@@ -26,16 +29,32 @@ def probability_maps(
     years: Sequence[int],
     grid: Grid,
     on_progress: Callable[[int, int], None] = lambda done, total: None,
+    arrivals: Mapping[int, float] | None = None,
 ) -> np.ndarray:
-    """Return the chance that each cell's centre is invaded, as (year, row, column), habitat or not."""
-    bins = _alike_draws(scenario)
+    """Return the chance that each cell's centre is invaded, as (year, row, column), habitat or not.
+
+    `arrivals` has the factor on λ from each year on.
+    """
+    cases, changes = _cases(network, scenario), steps(arrivals or {})
+    total = sum(len(draws) for _, draws in cases)
     maps = np.zeros((len(years), grid.rows, grid.columns), np.float32)
-    on_progress(0, len(years) * len(bins))
+    on_progress(0, len(years) * len(cases))
     for band, year in enumerate(years):
-        for done, draws in enumerate(bins, start=1):
-            maps[band] += len(draws) / len(scenario.nu) * _probability(network, scenario, draws, year, grid)
-            on_progress(band * len(bins) + done, len(years) * len(bins))
+        for done, (dated, draws) in enumerate(cases, start=1):
+            maps[band] += len(draws) / total * _probability(dated, scenario, draws, changes, year, grid)
+            on_progress(band * len(cases) + done, len(years) * len(cases))
     return np.minimum(maps, 1, out=maps)
+
+
+def _cases(network: Network, scenario: Scenario) -> list[tuple[Network, np.ndarray]]:
+    """Pair each set of alike draws with roads whose years are settled."""
+    bins = _alike_draws(scenario)
+    if not np.any(network.roads.leeway):
+        return [(network, draws) for draws in bins]
+    bins *= max(_DATINGS // len(bins), 1)
+    strata = np.tile((np.arange(len(bins)) + 0.5) / len(bins), (network.roads.feature.max() + 1, 1))
+    quantiles = np.random.default_rng(0).permuted(strata, axis=1).T  # a quadrature rule, so never reseeded
+    return [(network.dated(some), draws) for some, draws in zip(quantiles, bins, strict=True)]
 
 
 def _alike_draws(scenario: Scenario) -> list[np.ndarray]:
@@ -51,18 +70,26 @@ def _alike_draws(scenario: Scenario) -> list[np.ndarray]:
 
 
 def _probability(
-    network: Network, scenario: Scenario, draws: np.ndarray, year: int, grid: Grid
+    network: Network,
+    scenario: Scenario,
+    draws: np.ndarray,
+    changes: Sequence[tuple[float, float]],
+    year: int,
+    grid: Grid,
 ) -> np.ndarray:
     """Average the map over similar draws. Given ν and the trend, groups' rates count as independent."""
     nu = float(scenario.nu[draws].mean())
     clock = Clock(float(scenario.trend[draws].mean()), scenario.survey_year)
     invaded = np.zeros(grid.rows * grid.columns)
+    # Exposure is linear in the rate, so each change in it acts as roads that open in that year.
+    terms = [(network.built_in(np.maximum(network.roads.built, start)), step) for start, step in changes]
+    clocks = [*map(scenario.clock, draws), clock]
     for lines, rates in _lines_and_their_rates(network, scenario.rates[draws]):
-        field = exposure(network, lines, nu, clock, year, grid).ravel()
-        reached = np.flatnonzero(field)
+        field = np.ravel(sum(step * exposure(opened, lines, nu, clock, year, grid) for opened, step in terms))
+        reached = np.flatnonzero(field > 0)
         if len(reached):
-            *own, shared = _age_moment(network, lines, year, [*map(scenario.clock, draws), clock])
-            adjustment = (scenario.nu[draws] / nu) ** 2 * np.array(own) / shared
+            *own, shared = _age_moment(network, lines, changes, year, clocks)
+            adjustment = (scenario.nu[draws] / nu) ** 2 * (np.array(own) / shared if shared > 0 else 1)
             chance = _mean_chance((rates * adjustment[:, None]).ravel(), field[reached])
             invaded[reached] += (1 - invaded[reached]) * chance
     return invaded.reshape(grid.rows, grid.columns)
@@ -76,11 +103,19 @@ def _lines_and_their_rates(network: Network, rates: np.ndarray) -> list[tuple[np
     return [(np.flatnonzero(groups == group), rates[:, [group]]) for group in np.unique(groups)]
 
 
-def _age_moment(network: Network, lines: np.ndarray, year: int, clocks: Sequence[Clock]) -> np.ndarray:
+def _age_moment(
+    network: Network,
+    lines: np.ndarray,
+    changes: Sequence[tuple[float, float]],
+    year: int,
+    clocks: Sequence[Clock],
+) -> np.ndarray:
     """Return, by clock, the expected sum of the introductions' squared ages, for each unit of λ."""
     built = network.roads.built[lines]
     opened, times = np.histogram(built, _TIME_STEPS, (built.min(), year), weights=network.length[lines])
-    weight = np.cumsum(opened) * (year - (times[:-1] + times[1:]) / 2) ** 2
+    middles = (times[:-1] + times[1:]) / 2
+    factor = sum(step * (middles >= start) for start, step in changes)
+    weight = np.cumsum(opened) * factor * (year - middles) ** 2
     return np.array([weight @ np.diff(clock.reading(times)) for clock in clocks])
 
 

@@ -5,7 +5,9 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from tdabc_cli.errors import InputError
+from tdabc_cli.models.cautions import cautions_of
 from tdabc_cli.models.scenario import Scenario
+from tdabc_cli.results import Caution
 from tdabc_cli.store.chain import Chain
 from tdabc_cli.wording import first_few
 
@@ -20,6 +22,7 @@ class Rates:
     groups: tuple[str, ...]  # the columns of the scenario's rates
     source: dict[str, Any]  # for the record
     assumptions: tuple[str, ...]
+    cautions: tuple[Caution, ...] = ()
 
 
 def fixed_rates(rate: float, nu: float) -> Rates:
@@ -31,7 +34,7 @@ def fixed_rates(rate: float, nu: float) -> Rates:
 
 
 def chain_rates(chain: Chain, wanted: Sequence[str], group_field: str | None, realisations: int) -> Rates:
-    """Take the rates of the wanted groups, or else of all, from a chain."""
+    """Take the rates of the wanted groups, or else of all that the data bound, from a chain."""
     model = chain.require_model()
     scenario, known = model.scenario(chain, max(realisations, _FEWEST_POSTERIOR_DRAWS)), model.sites.groups
     if unknown := [group for group in wanted if group not in known]:
@@ -39,6 +42,21 @@ def chain_rates(chain: Chain, wanted: Sequence[str], group_field: str | None, re
             f"--group: {chain.path} has no group {first_few(unknown)}. It has: {first_few(known)}."
         )
     groups = tuple(group for group in known if group in wanted or not wanted)
+    unbounded = [group for group in groups if group in scenario.set_by_prior]
+    cautions = cautions_of(chain)
+    if unbounded and not wanted and group_field is None and len(unbounded) < len(groups):
+        groups = tuple(group for group in groups if group not in unbounded)
+        text = (
+            f"Left out of the projection, as the prior sets its lambda: group {first_few(unbounded)}. Roads "
+            "like those may be invaded faster than projected. To include a group, name it with --group."
+        )
+        cautions.insert(0, Caution("prior", text))
+    elif unbounded:
+        text = (
+            f"The prior, not the survey, sets the lambda of group {first_few(unbounded)}, and so the area "
+            "invaded from roads that take it."
+        )
+        cautions.insert(0, Caution("prior", text))
     assumptions = [_group_assumption(groups, group_field)]
     if scenario.trend.any():
         assumptions.append(
@@ -47,7 +65,7 @@ def chain_rates(chain: Chain, wanted: Sequence[str], group_field: str | None, re
         )
     rates = scenario.rates[:, [known.index(group) for group in groups]]
     source = {"chain": str(chain.path), "groups": list(groups), "group_field": group_field}
-    return Rates(replace(scenario, rates=rates), groups, source, tuple(assumptions))
+    return Rates(replace(scenario, rates=rates), groups, source, tuple(assumptions), tuple(cautions))
 
 
 def _group_assumption(groups: Sequence[str], group_field: str | None) -> str:

@@ -1,14 +1,15 @@
 """Many realisations, each with its own draw of the rates, give the distribution of the invaded area."""
 
 import math
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 import shapely
 
 from tdabc_cli.models.scenario import Scenario
-from tdabc_cli.projection.area import invaded_area
+from tdabc_cli.projection.area import invaded_areas
+from tdabc_cli.projection.arrivals import Period, periods
 from tdabc_cli.projection.introductions import Discs, Introductions, Network, draw_introductions
 from tdabc_cli.projection.strips import cut_into_strips
 from tdabc_cli.reading.layers.file import single_parts
@@ -35,26 +36,41 @@ class Realisations:
     years: Sequence[int]  # ascending
     count: int
     seed: int
+    arrivals: Mapping[int, float] = field(default_factory=dict)  # the factor on λ from each year on
 
     def areas(self, on_progress: OnProgress = lambda done, total: None) -> np.ndarray:
         """Return the invaded square metres, as (realisation, year)."""
+        return self.areas_by_region([], on_progress)[0, 0]
+
+    def areas_by_region(
+        self, zones: Sequence[shapely.Geometry], on_progress: OnProgress = lambda done, total: None
+    ) -> np.ndarray:
+        """Return the invaded square metres, as (region, future, realisation, year).
+
+        The regions are the habitat and then each of `zones`, which may be empty. The futures are the one
+        asked for and, if arrivals change, the one in which they do not.
+        """
         on_progress(0, self.count)
-        strips = None if self.habitat is None else cut_into_strips(self.habitat)
-        areas = np.empty((self.count, len(self.years)))
+        strips = {0: None if self.habitat is None else cut_into_strips(self.habitat)} | {
+            region: cut_into_strips(zone, 1 / len(zones)) for region, zone in enumerate(zones, 1) if zone.area
+        }
+        areas = np.zeros((1 + len(zones), 1 + bool(self.arrivals), self.count, len(self.years)))
         for index in range(self.count):
             rng = self._generator(index)
-            introductions = self._introductions(index, rng)
-            areas[index] = [invaded_area(introductions.discs(year), strips, rng) for year in self.years]
+            futures = self._futures(index, rng)
+            discs = [[future.discs(year) for future in futures] for year in self.years]
+            for region, land in strips.items():
+                areas[region, :, index] = np.transpose([invaded_areas(sets, land, rng) for sets in discs])
             on_progress(index + 1, self.count)
         # Once the habitat is full, the error of measurement must not make it shrink or overflow.
-        most = np.inf if self.habitat is None else self.habitat.area
-        return np.minimum(np.maximum.accumulate(areas, axis=1), most)
+        most = np.array([np.inf if land is None else land.area for land in (self.habitat, *zones)])
+        return np.minimum(np.maximum.accumulate(areas, axis=-1), most[:, None, None, None])
 
     def polygons(
         self, index: int, on_progress: OnProgress = lambda done, total: None
     ) -> dict[int, np.ndarray]:
         """Return one realisation's invaded patches, by year."""
-        introductions = self._introductions(index, self._generator(index))
+        introductions = self._futures(index, self._generator(index))[0]
         patches: dict[int, np.ndarray] = {}
         on_progress(0, len(self.years))
         for year in self.years:
@@ -65,13 +81,28 @@ class Realisations:
     def _generator(self, index: int) -> np.random.Generator:
         return np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=(index,)))
 
-    def _introductions(self, index: int, rng: np.random.Generator) -> Introductions:
-        scenario, groups = self.scenario, self.network.roads.group_index
+    def _futures(self, index: int, rng: np.random.Generator) -> list[Introductions]:
+        """Draw the introductions and, if arrivals change, their pair with no change; see `arrivals`."""
+        scenario, network, groups = self.scenario, self.network, self.network.roads.group_index
         draw = int((index + 0.5) * len(scenario.nu) / self.count)
         if groups is None:
-            groups = np.full(len(self.network.start), rng.integers(scenario.rates.shape[1]))
+            groups = np.full(len(network.start), rng.integers(scenario.rates.shape[1]))
+        if np.any(network.roads.leeway):
+            network = network.dated(rng.random(network.roads.feature.max() + 1))
         rates, nu = scenario.rates[draw, groups], float(scenario.nu[draw])
-        return draw_introductions(self.network, rates, nu, scenario.clock(draw), self.years[-1], rng)
+
+        def arrivals(period: Period, factor: float) -> Introductions:
+            opened = network.built_in(np.maximum(network.roads.built, period.start))
+            until = min(period.end, self.years[-1])
+            return draw_introductions(opened, factor * rates, nu, scenario.clock(draw), until, rng)
+
+        spans = periods(self.arrivals)
+        shared = [arrivals(period, min(period.factor, 1)) for period in spans]
+        if not self.arrivals:
+            return shared
+        added = [arrivals(period, period.factor - 1) for period in spans if period.factor > 1]
+        stopped = [arrivals(period, 1 - period.factor) for period in spans if period.factor < 1]
+        return [Introductions.joined(shared + added), Introductions.joined(shared + stopped)]
 
 
 def median_realisation(areas: np.ndarray) -> int:

@@ -13,6 +13,7 @@ import shapely
 _TILT = 0.55
 _MOST_CROSSINGS = 16_000_000
 _MOST_STRIPS = 200_000
+_FEWEST_STRIPS = 2000
 _CROSSINGS_AN_EDGE = 2000  # more would only slow down a simple habitat
 _BATCH = 1_000_000
 
@@ -36,14 +37,15 @@ class Strips(NamedTuple):
     before: np.ndarray  # length of habitat in all the entries up to this one
 
 
-def cut_into_strips(habitat: shapely.Geometry) -> Strips:
-    """Cut polygons into strips as thin as the limits on strips and crossings allow."""
+def cut_into_strips(habitat: shapely.Geometry, share: float = 1.0) -> Strips:
+    """Cut polygons into strips as thin as a `share` of the limits on strips and crossings allows."""
     points, ring = shapely.get_coordinates(shapely.get_rings(shapely.get_parts(habitat)), return_index=True)
     along, across = tilted(*points.T)
     edges = np.flatnonzero(ring[:-1] == ring[1:])
     left, right, bottom, top = along.min(), along.max(), across.min(), across.max()
     crossings = min(_MOST_CROSSINGS, max(_CROSSINGS_AN_EDGE * len(edges), 2 * _MOST_STRIPS))
     height = max(np.abs(np.diff(across)[edges]).sum() / crossings, (top - bottom) / _MOST_STRIPS)
+    height = min(height / share, max(height, (top - bottom) / _FEWEST_STRIPS))
     pitch = right - left + 1
     keys = _crossing_keys(along - left, (across - bottom) / height - 0.5, edges, pitch)
     keys.sort()

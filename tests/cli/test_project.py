@@ -20,8 +20,13 @@ def project(tmp_path, monkeypatch):
     """Runs the command on one straight road."""
     monkeypatch.chdir(tmp_path)
     write_layer(tmp_path / "roads.geojson", [straight_road()], year=[1990])
-    usual = ("--roads", "roads.geojson", "--year", 2056, "--draws", 20, "-o", "maps")
-    return lambda *arguments: CliRunner().invoke(main, ["project", *map(str, (*usual, *arguments))])
+    usual = {"--roads": "roads.geojson", "--draws": 20, "-o": "maps"}
+
+    def run(*arguments):
+        others = [part for flag, value in usual.items() if flag not in arguments for part in (flag, value)]
+        return CliRunner().invoke(main, ["project", *map(str, ("--year", 2056, *others, *arguments))])
+
+    return run
 
 
 def test_the_example_gives_figures_and_maps_that_agree(project, tmp_path):

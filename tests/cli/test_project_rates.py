@@ -36,7 +36,12 @@ def chain(tmp_path_factory):
 
 
 @pytest.mark.parametrize(
-    ("choice", "invaded_roads"), [(("--group", "common"), 2), (("--group-field", "zone"), 1), ((), 1)]
+    ("choice", "invaded_roads"),
+    [
+        (("--group", "common"), 2),
+        (("--group-field", "zone"), 1),
+        (("--group", "common", "--group", "rare"), 1),
+    ],
 )
 def test_the_mean_area_is_the_posterior_mean_of_the_integral(
     chain, tmp_path, monkeypatch, choice, invaded_roads
@@ -53,6 +58,13 @@ def test_the_mean_area_is_the_posterior_mean_of_the_integral(
     )
     widths = [invaded_width(rate, nu, 30) for rate, nu in zip(draws.rates[:, 1], draws.nu, strict=True)]
     assert abs(figures["mean_km2"] - invaded_roads * 8000 * np.mean(widths) / 1e6) < 4 * figures["mcse_km2"]
+
+
+def test_a_rate_that_the_prior_sets_is_left_out_unless_named(chain):
+    for wanted, groups, words in [([], ("rare",), "Left out"), (["common"], ("common",), "The prior, not")]:
+        rates = chain_rates(load_chain(chain), wanted, None, 10)
+        assert (rates.groups, rates.scenario.rates.max() == 1e-12) == (groups, not wanted)
+        assert (rates.cautions[0].kind, rates.cautions[0].text.startswith(words)) == ("prior", True)
 
 
 def test_an_unknown_group_lists_the_chains(chain):

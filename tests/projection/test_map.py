@@ -5,16 +5,18 @@ import pytest
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 
 from tdabc_cli.projection.grid import Grid
-from tdabc_cli.projection.invaded import summarize_areas
 from tdabc_cli.projection.map import ProjectionMap, draw_map
-from tests.landscapes import network, straight_road
+from tdabc_cli.projection.summary import summarize_areas
+from tests.landscapes import TRUE_METRES, network, straight_road
 
 
 def figure_of(years, rows=40, columns=40, probability=0.9):
     roads = network([straight_road(), straight_road(y=500)], [1990, 2015]).roads
-    summary = summarize_areas(np.full((2, len(years)), 1234e6), years, 25_000e6)
+    summary = summarize_areas(np.full((1, 2, len(years)), 1234e6), years, 25_000e6)
     grid = Grid(-columns * 250.0, rows * 250.0, 500.0, rows, columns)
-    return draw_map(ProjectionMap(np.full((len(years), rows, columns), probability), grid, roads, summary))
+    return draw_map(
+        ProjectionMap(np.full((len(years), rows, columns), probability), grid, roads, summary, TRUE_METRES)
+    )
 
 
 def test_each_panel_has_its_years_figures_and_roads_and_a_true_scale_bar():

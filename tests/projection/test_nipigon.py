@@ -11,9 +11,7 @@ from tdabc_cli.projection.grid import choose_grid
 from tdabc_cli.projection.introductions import Network
 from tdabc_cli.projection.probability import probability_maps
 from tdabc_cli.projection.realisations import Realisations
-from tdabc_cli.reading.layers.file import LayerSource
-from tdabc_cli.reading.layers.landscape import RoadFields, read_landscape
-from tests.landscapes import ROOT, standard_error, write_layer
+from tests.landscapes import ROOT, read, standard_error, write_layer
 
 CASE = ROOT.parent / "shared" / "cases" / "nipigon"
 
@@ -31,7 +29,7 @@ def landscape(request, tmp_path_factory):
     paths = [CASE / "roads.geojson", CASE / "habitat.geojson"]
     if request.param != "as given":
         paths = [in_lon_lat(path, tmp_path_factory.mktemp("nipigon")) for path in paths]
-    return read_landscape(*map(LayerSource, paths), RoadFields())
+    return read(*paths)
 
 
 @pytest.mark.parametrize("row", range(4))

@@ -158,6 +158,8 @@ class InvasionModel(Model):
         return invasion_answer(self, self.draws(chain, count))
 
     def scenario(self, chain: Chain, draws: int) -> Scenario:
+        from tdabc_cli.models.invasion.checks.identifiability import unbounded_groups
+
         drawn = self.draws(chain, draws)
         if drawn.trend.any() and self.survey.year is None:
             raise InputError(
@@ -165,7 +167,9 @@ class InvasionModel(Model):
                 "be placed in time. Add survey_year to the config and run it again, or give --lambda "
                 "and --nu."
             )
-        return Scenario(drawn.nu, drawn.rates, drawn.trend, self.survey.year or 0.0)
+        return Scenario(
+            drawn.nu, drawn.rates, drawn.trend, self.survey.year or 0.0, tuple(unbounded_groups(self))
+        )
 
     def data_figures(self) -> list[FigureSpec]:
         from tdabc_cli.figures.specs import FigureSpec

@@ -1,11 +1,12 @@
-"""One layer of a GeoJSON file, GeoPackage or Shapefile, as it is stored."""
+"""One layer of points, lines or polygons, as it is stored."""
 
 import json
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pyogrio
@@ -13,46 +14,37 @@ import shapely
 from pyogrio.errors import DataLayerError, DataSourceError
 
 from tdabc_cli.errors import InputError
+from tdabc_cli.reading.layers.condition import satisfying, text_of
+from tdabc_cli.reading.layers.datasets import FORMATS, Dataset, open_datasets
+from tdabc_cli.reading.layers.source import LayerRole, LayerSource
 from tdabc_cli.wording import first_few
 
 _LISTED = 8
 _FIRST_MULTIPART_TYPE = shapely.GeometryType.MULTIPOINT
 
 
-@dataclass(frozen=True)
-class LayerRole:
-    """What a layer is read for."""
-
-    name: str  # as in the options --roads and --roads-layer
-    geometry: str  # as GDAL names the single-part type
-    shapes: str  # the same, in a sentence
-    dimension: int
-
-
-ROADS = LayerRole("roads", "LineString", "lines", 1)
-HABITAT = LayerRole("habitat", "Polygon", "polygons", 2)
-
-
-@dataclass(frozen=True)
-class LayerSource:
-    """A source names a file, and optionally a layer in it and an SQL condition on the features."""
-
-    path: Path
-    layer: str | None = None
-    where: str | None = None
-
-
 @dataclass(frozen=True, eq=False)
 class Features:
     """The features that have a shape of the wanted kind, split into flat single parts."""
 
-    path: Path
-    crs: str | None
+    source: LayerSource
+    crs: str | None  # as the file declares it
     parts: np.ndarray
     owner: np.ndarray  # for each part, its feature: an index into `ids` and each field
     ids: np.ndarray
     fields: dict[str, np.ndarray]
-    notices: tuple[str, ...]
+    cautions: tuple[str, ...]
+
+    @property
+    def path(self) -> Path:
+        """Return the file, as the user named it."""
+        return self.source.path
+
+
+class _Layer(NamedTuple):
+    dataset: Dataset
+    name: str
+    kind: str | None
 
 
 def single_parts(shapes: np.ndarray, dimension: int) -> tuple[np.ndarray, np.ndarray]:
@@ -66,106 +58,158 @@ def single_parts(shapes: np.ndarray, dimension: int) -> tuple[np.ndarray, np.nda
 
 
 def read_features(source: LayerSource, role: LayerRole) -> Features:
-    """Read a layer's lines or polygons in its own coordinates. Other features are left out with a notice."""
-    path = source.path
-    if not path.exists():
-        raise InputError(f"{path}: no such file. Check --{role.name}.")
-    with _gdal_messages(path) as notices:
-        meta, ids, binary, columns = _read(source, _choose_layer(source, role), role)
-        if path.suffix.lower() in (".geojson", ".json") and path.is_file():
-            _require_every_feature(path, len(ids) if source.where is None else _feature_count(path, None))
+    """Read a layer's shapes of one kind in its own coordinates. Others are left out with a caution."""
+    path, option = source.path, source.option("file")
+    with open_datasets(source) as datasets, _gdal_messages(path) as cautions:
+        layer = _choose_layer(source, datasets, role)
+        crs, ids, binary, fields, guessed = _read(layer)
+        if layer.dataset.name.suffix.lower() in (".geojson", ".json"):
+            _require_every_feature(path, Path(layer.dataset.address), len(ids))
     if binary is None:
-        raise InputError(f"{path}: the layer is a table with no shapes. --{role.name} needs {role.shapes}.")
+        raise InputError(f"{path}: the layer is a table with no shapes. {option} needs {role.shapes}.")
     with np.errstate(invalid="ignore"):  # coordinates that are not numbers are reported later
-        parts, owner = single_parts(shapely.from_wkb(binary, on_invalid="fix"), role.dimension)
-    kept, owner = np.unique(owner, return_inverse=True)
+        shapes = shapely.from_wkb(binary, on_invalid="fix")
+        chosen = _selected(source, ids, shapes, fields)
+        parts, owner = single_parts(shapes[chosen], role.dimension)
+    kept, owner = np.unique(chosen[owner], return_inverse=True)
     if not len(kept):
         raise InputError(
-            f"{path}: none of its {len(ids):,} features are {role.shapes} that can be read, which "
-            f"--{role.name} needs. Check that it is the right file and layer."
+            f"{path}: none of its {len(chosen):,} features are {role.shapes} that can be read, which "
+            f"{option} needs. Check that it is the right file and layer."
         )
-    if len(kept) < len(ids):
-        notices.append(
-            f"{path}: left out {len(ids) - len(kept):,} of {len(ids):,} features that are empty, "
-            f"malformed or not {role.shapes} (feature ids {first_few(np.delete(ids, kept))})."
+    if len(kept) < len(chosen):
+        cautions.append(
+            f"{path}: left out {len(chosen) - len(kept):,} of {len(chosen):,} features that are empty, "
+            f"malformed or not {role.shapes} (feature ids {first_few(ids[np.setdiff1d(chosen, kept)])})."
         )
-    fields = {str(name): column[kept] for name, column in zip(meta["fields"], columns, strict=True)}
-    return Features(path, meta["crs"], parts, owner, ids[kept], fields, tuple(notices))
+    if tested := [name for name in guessed if name.lower() in (source.where or "").lower()]:
+        cautions.append(
+            f"{path}: the text in {first_few(tested)} is not in the encoding that the file declares, and was "
+            f"read as Windows-1252. Check what {source.option('where')} selects."
+        )
+    fields = {name: column[kept] for name, column in fields.items()}
+    return Features(source, crs, parts, owner, ids[kept], fields, tuple(cautions))
 
 
 @contextmanager
 def _gdal_messages(path: Path) -> Iterator[list[str]]:
-    """Turn GDAL's errors into an InputError, and its warnings into the notices that are yielded."""
-    notices: list[str] = []
+    """Turn GDAL's errors into an InputError, and its warnings into the cautions that are yielded."""
+    cautions: list[str] = []
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("ignore")
         warnings.simplefilter("always", RuntimeWarning)
         try:
-            yield notices
-        except (DataSourceError, DataLayerError, UnicodeError) as error:
+            yield cautions
+        except (DataSourceError, DataLayerError, ValueError) as error:
             # GDAL's hint about prefixing a driver's name does not apply to a path.
             reason = str(error).split("; It might help")[0].rstrip(". ")
-            raise InputError(
-                f"{path}: cannot be read as a map layer ({reason}). Give a GeoJSON file in UTF-8, "
-                "a GeoPackage, or a Shapefile with its .shx, .dbf and .prj beside it."
-            ) from error
+            raise InputError(f"{path}: cannot be read as a map layer ({reason}). {FORMATS}") from error
     distinct = list(dict.fromkeys(str(warning.message) for warning in caught))
-    notices.extend(f"{path}: {message}" for message in distinct[:_LISTED])
+    cautions.extend(f"{path}: {message}" for message in distinct[:_LISTED])
 
 
-def _choose_layer(source: LayerSource, role: LayerRole) -> str:
+def _layers(datasets: Sequence[Dataset]) -> dict[str, _Layer]:
+    """List the layers by name. Those that share a name go by their place in the zip or folder."""
+    layers = []
+    for dataset in datasets:
+        try:
+            layers += [_Layer(dataset, *entry) for entry in pyogrio.list_layers(dataset.address)]
+        except DataSourceError:
+            if len(datasets) == 1 or dataset.name.suffix.lower() != ".json":  # which may be mere metadata
+                raise
+    names = [layer.name for layer in layers]
+    return {
+        layer.name if names.count(layer.name) == 1 else f"{layer.dataset.name}:{layer.name}": layer
+        for layer in layers
+    }
+
+
+def _choose_layer(source: LayerSource, datasets: Sequence[Dataset], role: LayerRole) -> _Layer:
     """Return the named layer, or else the only one that could hold the right shapes."""
-    kinds = dict(pyogrio.list_layers(source.path.absolute()))
+    vectors = [dataset for dataset in datasets if dataset.raster_driver is None]
+    if not vectors:
+        raise InputError(f"{source.path} is a raster, and {source.option('file')} needs {role.shapes}.")
+    layers = _layers(vectors)
     if source.layer is not None:
-        if source.layer not in kinds:
+        if source.layer not in layers:
             raise InputError(
-                f"{source.path}: no layer is named {source.layer!r}. It has: {first_few(kinds)}."
+                f"{source.path}: no layer is named {source.layer!r}. It has: {first_few(layers)}."
             )
-        return source.layer
+        return layers[source.layer]
+    kinds = {name: layer.kind for name, layer in layers.items()}
     fitting = [name for name, kind in kinds.items() if kind and (role.geometry in kind or "Unknown" in kind)]
-    if len(kinds) == 1 or len(fitting) == 1:
-        return (fitting or list(kinds))[0]
+    if len(layers) == 1 or len(fitting) == 1:
+        return layers[(fitting or list(layers))[0]]
     raise InputError(
-        f"{source.path}: {len(fitting)} of its {len(kinds)} layers may hold {role.shapes}. "
-        f"Choose one with --{role.name}-layer: {first_few(fitting or kinds)}."
+        f"{source.path}: {len(fitting)} of its {len(layers)} layers may hold {role.shapes}. "
+        f"Choose one with {source.option('layer')}: {first_few(fitting or layers)}."
     )
 
 
-def _read(source: LayerSource, layer: str, role: LayerRole) -> tuple:
-    path = source.path.absolute()
+def _read(layer: _Layer) -> tuple[str | None, np.ndarray, np.ndarray | None, dict[str, np.ndarray], list]:
+    """Return the CRS, the ids, the shapes as WKB, the fields, and those whose encoding had to be guessed."""
+    options = {"layer": layer.name, "force_2d": True, "return_fids": True, "datetime_as_string": True}
+    misdeclared = False
     try:
-        # Every column is read, since some drivers filter wrongly on one that is not.
-        meta, ids, binary, columns = pyogrio.raw.read(
-            path, layer=layer, where=source.where, force_2d=True, return_fids=True, datetime_as_string=True
-        )
-    except (ValueError, DataLayerError) as error:
-        if source.where is None or isinstance(error, UnicodeError):
-            raise DataLayerError(str(error)) from error
-        fields = pyogrio.read_info(path, layer=layer)["fields"]
+        meta, ids, binary, columns = pyogrio.raw.read(layer.dataset.address, **options)
+    except UnicodeError:
+        misdeclared = True  # Latin-1 keeps every byte, for `_decoded`
+        meta, ids, binary, columns = pyogrio.raw.read(layer.dataset.address, encoding="ISO-8859-1", **options)
+    fields, guessed = {}, []
+    for name, column in zip(map(_decoded, meta["fields"]), columns, strict=True):
+        if column.dtype == object:
+            accented = [i for i, text in enumerate(column) if isinstance(text, str) and not text.isascii()]
+            column[accented] = [_decoded(text) for text in column[accented]]
+            if misdeclared and accented:
+                guessed.append(name)
+        fields[name] = column
+    return meta["crs"], ids, binary, fields, guessed
+
+
+def _decoded(text: str) -> str:
+    """Mend UTF-8 or Windows-1252 that was read as Latin-1, as a Shapefile with no .cpg is."""
+    for encoding in ("utf-8", "cp1252"):
+        try:
+            return text.encode("latin-1").decode(encoding)
+        except UnicodeError:
+            continue
+    return text
+
+
+def _selected(
+    source: LayerSource, ids: np.ndarray, shapes: np.ndarray, fields: dict[str, np.ndarray]
+) -> np.ndarray:
+    """Return the indices of the features that meet the source's condition."""
+    if not source.where:
+        return np.arange(len(ids))
+    special = {"fid": ids, "ogr_geom_area": shapely.area(shapes)}  # as GDAL has them
+    stated = f"{source.option('where')} {source.where!r}"
+    try:
+        chosen = satisfying(source.where, fields | {k: v for k, v in special.items() if k not in fields})
+    except ValueError as error:
         raise InputError(
-            f"{source.path}: cannot apply --{role.name}-where {source.where!r}. Write an SQL condition, "
-            f"such as \"cover = 'aspen'\", on its fields: {first_few(fields)}."
+            f"{source.path}: cannot apply {stated} ({error}). Write an SQL condition with text in single "
+            f"quotes, such as \"cover = 'aspen'\", on its fields: {first_few(fields)}."
         ) from error
-    if source.where is not None and not len(ids):
-        total = _feature_count(path, layer)
-        raise InputError(
-            f"{source.path}: --{role.name}-where {source.where!r} selects 0 of {total:,} features. "
-            "Check the spelling of its values."
+    if not chosen.any():
+        values = "".join(
+            f" {name} has: {first_few(dict.fromkeys(text_of(value) or 'NULL' for value in column.tolist()))}."
+            for name, column in fields.items()
+            if name.lower() in source.where.lower()
         )
-    return meta, ids, binary, columns
+        raise InputError(
+            f"{source.path}: {stated} selects 0 of {len(ids):,} features. Check its values.{values}"
+        )
+    return np.flatnonzero(chosen)
 
 
-def _feature_count(path: Path, layer: str | None) -> int:
-    return pyogrio.read_info(path.absolute(), layer=layer, force_feature_count=True)["features"]
-
-
-def _require_every_feature(path: Path, found: int) -> None:
+def _require_every_feature(path: Path, file: Path, found: int) -> None:
     """Refuse GeoJSON with a feature whose type is misspelt, which GDAL passes over in silence."""
     try:
         # Each object is reduced to its list of features at once, so no coordinates pile up.
-        features = json.loads(path.read_bytes(), object_hook=lambda members: members.get("features"))
-    except ValueError:
-        return  # a looser form of JSON, which GDAL has accepted
+        features = json.loads(file.read_bytes(), object_hook=lambda members: members.get("features"))
+    except (ValueError, OSError):
+        return  # a looser form of JSON, which GDAL has accepted, or a file in a zip
     if isinstance(features, list) and len(features) > found:
         raise InputError(
             f"{path}: {len(features) - found:,} of {len(features):,} features cannot be read. "

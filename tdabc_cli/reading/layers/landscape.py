@@ -1,119 +1,117 @@
-"""Map layers in; roads and habitat out, checked, in true metres."""
+"""A landscape is roads, habitat and zones, checked, in true metres."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import shapely
-from pyproj import CRS
 
 from tdabc_cli.errors import InputError
-from tdabc_cli.reading.layers.crs import EARTH_RADIUS, centre, in_lon_lat, in_metres, local_crs, repaired
-from tdabc_cli.reading.layers.fields import group_indices, years_built
-from tdabc_cli.reading.layers.file import HABITAT, ROADS, Features, LayerSource, read_features, single_parts
+from tdabc_cli.reading.layers.crs import in_lon_lat, in_metres, repaired
+from tdabc_cli.reading.layers.datasets import open_datasets
+from tdabc_cli.reading.layers.fields import column_of, texts_of
+from tdabc_cli.reading.layers.file import Features, read_features, single_parts
+from tdabc_cli.reading.layers.raster import Bounds, read_raster_habitat
+from tdabc_cli.reading.layers.roads import RoadLayers, Roads
+from tdabc_cli.reading.layers.source import POLYGONS, LayerSource
+from tdabc_cli.wording import first_few
 
 _NEARBY = 1000.0  # metres; layers this close belong together, whether or not the invasion links them
-_NOTABLE_DISTORTION = 0.01
-_HEMISPHERE = 2**0.5 * EARTH_RADIUS  # its radius in the projection
-
-
-@dataclass(frozen=True, eq=False)
-class Roads:
-    """The roads are lines in metres, and every array has one entry a line."""
-
-    lines: np.ndarray  # LineStrings of positive length
-    built: np.ndarray  # calendar years
-    group_index: np.ndarray | None = None
+_UNNAMED_ZONE = "(no name)"
 
 
 @dataclass(frozen=True, eq=False)
 class Landscape:
-    """Roads and habitat in one equal-area projection, centred on the roads."""
+    """Roads, habitat and zones are in one equal-area projection, centred on the roads."""
 
     roads: Roads
     habitat: shapely.MultiPolygon | None  # valid, with overlaps counted once; None: all land is habitat
     crs_wkt: str
-    notices: tuple[str, ...] = ()
+    habitat_area: float | None = None  # m² in the whole layer; a raster's `habitat` is only what is needed
+    zones: Mapping[str, shapely.MultiPolygon] = field(default_factory=dict)
+    cautions: tuple[str, ...] = ()
+
+    @classmethod
+    def of(cls, layers: RoadLayers) -> "Landscape":
+        """Start with roads alone."""
+        return cls(layers.roads, None, layers.crs.to_wkt(), cautions=layers.cautions)
+
+    def with_zones(self, source: LayerSource, name_field: str, reach: float) -> "Landscape":
+        """Add zones, before any habitat. Polygons that share a name are one zone.
+
+        `reach` is the farthest that the invasion gets from a road, in metres.
+        """
+        features = read_features(source, POLYGONS)
+        names = texts_of(column_of(features, name_field, "name_field"))
+        polygons, feature, cautions = self._polygons(features)
+        self._require_overlap(polygons, reach, "zones")
+        if (unnamed := names == "").any():
+            names[unnamed] = _UNNAMED_ZONE
+            cautions += (
+                f"{source.path}: the features with no {name_field!r} (ids "
+                f"{first_few(features.ids[unnamed])}) were taken as one zone, {_UNNAMED_ZONE}.",
+            )
+        names = names[feature]
+        zones = {name: _united(polygons[names == name]) for name in dict.fromkeys(names)}
+        return replace(self, zones=zones, cautions=self.cautions + cautions)
+
+    def with_habitat(self, source: LayerSource, reach: float, classes: Sequence[float] = ()) -> "Landscape":
+        """Add habitat from polygons, or from the `classes` of a raster. `reach` is as in `with_zones`."""
+        if traced := self._raster_habitat(source, reach, classes):
+            polygons, area, cautions = traced
+            habitat = shapely.multipolygons(single_parts(repaired(polygons), POLYGONS.dimension)[0])
+        else:
+            polygons, _, cautions = self._polygons(read_features(source, POLYGONS))
+            habitat = _united(polygons)
+            area = habitat.area
+        self._require_overlap(shapely.get_parts(habitat), reach, "habitat patches")
+        return replace(self, habitat=habitat, habitat_area=area, cautions=self.cautions + cautions)
+
+    def _raster_habitat(
+        self, source: LayerSource, reach: float, classes: Sequence[float]
+    ) -> tuple[np.ndarray, float, tuple[str, ...]] | None:
+        """Read the source if it is a raster. In a zip or folder of both kinds, `classes` decide."""
+        path, option = source.path, source.option
+        with open_datasets(source) as datasets:
+            rasters = [dataset for dataset in datasets if dataset.raster_driver]
+            if not classes and len(rasters) < len(datasets):
+                return None
+            if not rasters:
+                raise InputError(
+                    f"{path} is not a raster, which {option('classes')} needs. Select polygons with "
+                    f"{option('where')}."
+                )
+            if source.where:
+                raise InputError(f"{path} is a raster. Use {option('classes')}, not {option('where')}.")
+            named = [one for one in rasters if source.layer in (None, one.name.stem, str(one.name))]
+            if len(named) != 1:
+                names = first_few(one.name for one in rasters)
+                raise InputError(f"{path}: choose one of its rasters with {option('layer')}: {names}.")
+            return read_raster_habitat(source, named[0], classes, self.crs_wkt, self._bounds(reach))
+
+    def _bounds(self, reach: float) -> Bounds:
+        """Bound all that the invasion can reach, and the zones."""
+        reached = shapely.total_bounds(self.roads.lines) + max(reach, _NEARBY) * np.array([-1, -1, 1, 1])
+        return tuple(shapely.total_bounds([shapely.box(*reached), *self.zones.values()]))
+
+    def _polygons(self, features: Features) -> tuple[np.ndarray, np.ndarray, tuple[str, ...]]:
+        """Return valid polygons in metres, the feature of each, and the layer's cautions."""
+        lon_lat, cautions = in_lon_lat(features)
+        shapes = repaired(in_metres(features, lon_lat, self.crs_wkt))
+        polygons, part = single_parts(shapes, POLYGONS.dimension)
+        if not len(polygons):
+            raise InputError(f"{features.path}: all {len(shapes):,} polygons have no area. Check the layer.")
+        return polygons, features.owner[part], cautions
+
+    def _require_overlap(self, polygons: np.ndarray, reach: float, noun: str) -> None:
+        lines = self.roads.lines
+        gaps = shapely.distance(shapely.box(*shapely.total_bounds(lines)), shapely.envelope(polygons))
+        if (gap := gaps.min(initial=np.inf)) > max(reach, _NEARBY):
+            raise InputError(
+                f"The layers do not overlap: all {len(polygons):,} {noun} lie {gap / 1000:,.1f} km or more "
+                f"from the {len(lines):,} roads. Check that they cover the same place, and each one's CRS."
+            )
 
 
-@dataclass(frozen=True)
-class RoadFields:
-    """These fields of the roads' layer give the year built and the group, one of `known_groups`."""
-
-    year: str = "year"
-    group: str | None = None
-    known_groups: Sequence[str] = ()
-
-
-def read_landscape(
-    roads_source: LayerSource, habitat_source: LayerSource | None, fields: RoadFields
-) -> Landscape:
-    """Read the roads and any habitat, and project both into metres about the roads' centre."""
-    features = read_features(roads_source, ROADS)
-    lon_lat = in_lon_lat(features)
-    crs = local_crs(*centre(lon_lat))
-    roads = _roads(features, _projected(features, lon_lat, crs), fields)
-    notices = features.notices + _distortion_notices(roads)
-    if habitat_source is None:
-        return Landscape(roads, None, crs.to_wkt(), notices)
-    patches = read_features(habitat_source, HABITAT)
-    return Landscape(roads, _habitat(patches, crs), crs.to_wkt(), notices + patches.notices)
-
-
-def require_overlap(landscape: Landscape, reach: float) -> None:
-    """Refuse layers of different places. `reach` is the farthest the invasion gets from a road, in metres."""
-    if landscape.habitat is None:
-        return
-    lines, patches = landscape.roads.lines, shapely.get_parts(landscape.habitat)
-    gap = shapely.distance(shapely.box(*shapely.total_bounds(lines)), shapely.envelope(patches)).min()
-    if gap > max(reach, _NEARBY):
-        raise InputError(
-            f"The layers do not overlap: all {len(patches):,} habitat patches lie {gap / 1000:,.1f} km or "
-            f"more from the {len(lines):,} roads. Check that they cover the same place, and each one's CRS."
-        )
-
-
-def _projected(features: Features, lon_lat: np.ndarray, crs: CRS) -> np.ndarray:
-    """Return the parts in metres, refusing any on the far side of the Earth, which would turn inside out."""
-    parts = in_metres(lon_lat, crs)
-    points, part = shapely.get_coordinates(parts, return_index=True)
-    far = np.unique(features.owner[part[~(np.hypot(*points.T) < _HEMISPHERE)]])
-    if len(far):
-        raise InputError(
-            f"{features.path}: {len(far):,} of {len(features.ids):,} features lie on the other side of the "
-            "Earth and do not overlap the roads' region. Check the CRS and that longitude comes before "
-            "latitude, or remove those features."
-        )
-    return parts
-
-
-def _roads(features: Features, lines: np.ndarray, fields: RoadFields) -> Roads:
-    kept = shapely.length(lines) > 0
-    if not kept.any():
-        raise InputError(f"{features.path}: all {len(lines):,} lines have no length. Check the layer.")
-    owner = features.owner[kept]
-    built = years_built(features, fields.year)[owner]
-    if fields.group is None:
-        return Roads(lines[kept], built)
-    return Roads(lines[kept], built, group_indices(features, fields.group, fields.known_groups)[owner])
-
-
-def _habitat(features: Features, crs: CRS) -> shapely.MultiPolygon:
-    polygons, _ = single_parts(repaired(_projected(features, in_lon_lat(features), crs)), HABITAT.dimension)
-    if not len(polygons):
-        raise InputError(
-            f"{features.path}: all {len(features.parts):,} polygons have no area. Check the layer."
-        )
+def _united(polygons: np.ndarray) -> shapely.MultiPolygon:
     return shapely.multipolygons(shapely.get_parts(shapely.disjoint_subset_union_all(polygons)))
-
-
-def _distortion_notices(roads: Roads) -> tuple[str, ...]:
-    farthest = np.hypot(*shapely.get_coordinates(roads.lines).T).max()
-    # At an angle c from the centre the radial scale is cos(c/2), about 1 - c²/8 (Snyder 1987).
-    distortion = (farthest / EARTH_RADIUS) ** 2 / 8
-    if distortion < _NOTABLE_DISTORTION:
-        return ()
-    return (
-        f"The roads reach {farthest / 1000:,.0f} km from their centre, where lengths are off by up to "
-        f"{distortion:.0%}. Look for stray features, or project the region in parts.",
-    )

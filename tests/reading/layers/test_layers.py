@@ -5,9 +5,8 @@ import pytest
 import shapely
 
 from tdabc_cli.errors import InputError
-from tdabc_cli.reading.layers.file import LayerSource
-from tdabc_cli.reading.layers.landscape import RoadFields, read_landscape, require_overlap
-from tests.landscapes import straight_road, write_layer
+from tdabc_cli.reading.layers.source import LayerSource
+from tests.landscapes import read, straight_road, write_layer
 
 pytestmark = pytest.mark.filterwarnings("ignore:'crs' was not provided")
 
@@ -18,12 +17,6 @@ THREE_ROADS = [straight_road(y=y) for y in (0, 100, 200)]
 @pytest.fixture
 def roads(tmp_path):
     return write_layer(tmp_path / "road.geojson", [straight_road()], year=[1990])
-
-
-def read(roads, habitat=None, where=None, **fields):
-    return read_landscape(
-        LayerSource(roads), habitat and LayerSource(habitat, where=where), RoadFields(**fields)
-    )
 
 
 def road_metres(landscape):
@@ -59,7 +52,7 @@ def test_multipart_and_3d_lines_are_ordinary_and_other_shapes_are_counted(tmp_pa
     landscape = read(write_layer(tmp_path / "roads.geojson", shapes, year=[1980, np.nan, 1990, 0]))
     assert landscape.roads.built.tolist() == [1980, 1980, 1990]
     assert road_metres(landscape) == pytest.approx(20_300, rel=1e-5)
-    assert "left out 2 of 4 features" in landscape.notices[0]
+    assert "left out 2 of 4 features" in landscape.cautions[0]
 
 
 @pytest.mark.parametrize("side", [100, 10_000])
@@ -85,7 +78,7 @@ def test_a_condition_selects_habitat(tmp_path, roads):
 
 @pytest.mark.parametrize("suffix", ["geojson", "gpkg"])
 def test_a_faulty_condition_lists_the_fields(tmp_path, roads, suffix):
-    with pytest.raises(InputError, match="cannot apply --habitat-where.*fields: cover"):
+    with pytest.raises(InputError, match="cannot apply where.*fields: cover"):
         read(roads, write_layer(tmp_path / f"h.{suffix}", [SQUARE], cover=["bog"]), "kind = 'bog'")
 
 
@@ -94,25 +87,26 @@ def test_a_geopackage_gives_its_only_fitting_layer_or_the_named_one(tmp_path):
     write_layer(path, [straight_road()], layer="roads", year=[1990])
     assert read(path, path).roads.built.tolist() == [1990]
     write_layer(path, [straight_road()], layer="trails", year=[1950])
-    with pytest.raises(InputError, match="--roads-layer: roads, trails"):
+    with pytest.raises(InputError, match="with layer: roads, trails"):
         read(path)
-    assert read_landscape(LayerSource(path, "trails"), None, RoadFields()).roads.built.tolist() == [1950]
+    assert read(LayerSource(path, "trails")).roads.built.tolist() == [1950]
     with pytest.raises(InputError, match="no layer is named 'paths'"):
-        read_landscape(LayerSource(path, "paths"), None, RoadFields())
+        read(LayerSource(path, "paths"))
 
 
 @pytest.mark.parametrize("suffix", ["geojson", "gpkg", "shp"])
 def test_a_missing_crs_gets_a_count_and_a_remedy(tmp_path, suffix):
     path = write_layer(tmp_path / f"roads.{suffix}", THREE_ROADS, "EPSG:3400", declare=False, year=[1990] * 3)
-    with pytest.raises(InputError, match=r"3 features.*CRS.*ogr2ogr -a_srs"):
-        read(path)
+    with pytest.raises(InputError, match=r"3 features.*CRS.*with --roads-crs"):
+        read(LayerSource(path, spelling={"crs": "--roads-crs"}))
+    assert road_metres(read(LayerSource(path, crs="EPSG:3400"))) == pytest.approx(30_000, rel=1e-5)
 
 
 def test_layers_of_different_places_are_refused_unless_within_reach(tmp_path, roads):
-    landscape = read(roads, write_layer(tmp_path / "h.gpkg", [shapely.box(0, 8000, 100, 8100)]))
+    habitat = write_layer(tmp_path / "h.gpkg", [shapely.box(0, 8000, 100, 8100)])
     with pytest.raises(InputError, match="do not overlap: all 1 habitat patches lie 8.0 km"):
-        require_overlap(landscape, reach=700)
-    require_overlap(landscape, reach=9000)
+        read(roads, habitat, reach=700)
+    read(roads, habitat, reach=9000)
 
 
 @pytest.mark.parametrize(
@@ -137,15 +131,15 @@ def test_missing_and_impossible_years_are_counted_together(tmp_path):
 
 
 def test_a_missing_field_lists_the_others(roads):
-    with pytest.raises(InputError, match="no field 'built'.*--year-field; the fields are: year"):
-        read(roads, year="built")
+    with pytest.raises(InputError, match="no field 'built'.*year_field; the fields are: year"):
+        read(roads, year_field="built")
 
 
 def test_groups_match_the_chains_names(tmp_path):
     path = write_layer(tmp_path / "roads.gpkg", THREE_ROADS, year=[1990] * 3, zone=[2.0, 1.0, 2.0])
-    assert read(path, group="zone", known_groups=("2", "01")).roads.group_index.tolist() == [0, 1, 0]
-    with pytest.raises(InputError, match="2 of 3 roads.*the chain lacks: '2'"):
-        read(path, group="zone", known_groups=("1", "3"))
+    assert read(path, group_field="zone", known_groups=("2", "01")).roads.group_index.tolist() == [0, 1, 0]
+    with pytest.raises(InputError, match="2 of 3 roads.*is not known: '2'"):
+        read(path, group_field="zone", known_groups=("1", "3"))
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,165 @@
+import json
+import socket
+import threading
+import zipfile
+from contextlib import suppress
+
+import pyogrio
+import pytest
+from pyogrio.errors import DataSourceError
+
+from tdabc_cli.errors import InputError
+from tdabc_cli.reading.layers.datasets import open_datasets
+from tdabc_cli.reading.layers.file import read_features
+from tdabc_cli.reading.layers.source import LINES, LayerSource
+from tests.landscapes import read, straight_road, write_layer
+
+FIELDS = {
+    "n": [0, 1, 2, 3, 4],
+    "cover": ["Aspen", "aspen ", "Forêt", "", "cœur d'or"],
+    "height": [0.1, 5.0, float("nan"), 11.0, 2.5],
+    "code": ["11", "12", "11", "7", "x"],
+}
+LINES_5 = [straight_road(y=100 * i) for i in range(5)]
+
+
+@pytest.fixture(scope="module")
+def forms(tmp_path_factory):
+    """One layer in several formats and encodings."""
+    folder = tmp_path_factory.mktemp("forms")
+    paths = [
+        write_layer(folder / f"a.{kind}", LINES_5, **FIELDS) for kind in ("geojson", "gpkg", "shp", "fgb")
+    ]
+    meta, _, shapes, columns = pyogrio.raw.read(paths[1])
+    for name, encoding, declared in [
+        ("b", "cp1252", "1252"),
+        ("c", "cp1252", None),
+        ("d", "utf-8", None),
+        ("e", "cp1252", "UTF-8"),
+    ]:
+        paths.append(folder / f"{name}.shp")
+        pyogrio.raw.write(
+            paths[-1],
+            shapes,
+            columns,
+            meta["fields"],
+            geometry_type="LineString",
+            crs=meta["crs"],
+            encoding=encoding,
+        )
+        (folder / f"{name}.cpg").unlink()
+        if declared:
+            (folder / f"{name}.cpg").write_text(declared)
+    paths.append(folder / "f.geojson")
+    paths[-1].write_bytes(paths[0].read_text("utf-8").encode("cp1252"))
+    return paths
+
+
+@pytest.mark.parametrize(
+    ("where", "chosen"),
+    [
+        ("cover = 'aspen'", [0, 1]),
+        ("\"COVER\" LIKE 'ASP%'", [0, 1]),
+        ("cover ILIKE 'for_t'", [2]),
+        ("cover IN ('FORÊT', 'cœur d''or')", [2, 4]),
+        ("cover <> 'aspen'", [2, 4]),
+        ("cover IS NULL OR height IS NULL", [2, 3]),
+        ("cover = 'Aspen' COLLATE BINARY", [0]),
+        ("height / 2 = 2.5 OR height = 0.1", [0, 1]),
+        ("code = 11 AND n BETWEEN '1' AND 3", [2]),
+    ],
+)
+def test_one_condition_selects_the_same_in_every_format(forms, where, chosen):
+    found = {
+        path.name: sorted(read_features(LayerSource(path, where=where), LINES).fields["n"]) for path in forms
+    }
+    assert found == dict.fromkeys(found, chosen)
+
+
+@pytest.mark.parametrize("where", ["\"covr\" <> 'aspen'", 'cover = "aspen"', "1); DROP TABLE layer; --"])
+def test_a_faulty_condition_is_refused_in_every_format(forms, where):
+    for path in forms:
+        with pytest.raises(InputError, match="cannot apply where"):
+            read_features(LayerSource(path, where=where), LINES)
+
+
+def test_a_bad_byte_matters_only_in_a_field_that_is_tested(forms):
+    assert read_features(LayerSource(forms[-2]), LINES).cautions == ()
+    assert "Windows-1252" in read_features(LayerSource(forms[-2], where="cover > ''"), LINES).cautions[0]
+
+
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+@pytest.mark.parametrize("suffix", ["geojson", "geojsonl", "gpkg", "shp", "gdb", "fgb", "kml", "gml", "tab"])
+def test_each_format_reads_in_any_folder_or_zip(tmp_path, suffix):
+    folder = tmp_path / "plain"
+    folder.mkdir()
+    write_layer(folder / f"roads.{suffix}", [straight_road()], year=[1990.0])
+    folder = folder.rename(tmp_path / "new! maps; 2")
+    with zipfile.ZipFile(tmp_path / "all!.zip", "w") as archive:
+        for file in folder.rglob("*"):
+            archive.write(file, f"Data/Roads/{file.relative_to(folder)}")
+            archive.writestr(f"__MACOSX/Data/._{file.relative_to(folder)}", b"\0\5")
+    for path in (folder / f"roads.{suffix}", folder, tmp_path / "all!.zip"):
+        roads = read(path).roads
+        assert (roads.built.tolist(), roads.lines[0].length) == ([1990], pytest.approx(10_000, rel=1e-4))
+
+
+def test_layers_of_one_name_in_a_zip_go_by_their_folders(tmp_path):
+    with zipfile.ZipFile(tmp_path / "all.zip", "w") as archive:
+        for year in (1990, 2030):
+            archive.write(
+                write_layer(tmp_path / "r.geojson", [straight_road()], year=[year]), f"{year}/r.geojson"
+            )
+    with pytest.raises(InputError, match="1990/r.geojson:r, 2030/r.geojson:r"):
+        read(tmp_path / "all.zip")
+    assert read(LayerSource(tmp_path / "all.zip", "2030/r.geojson:r")).roads.built.tolist() == [2030]
+
+
+@pytest.fixture
+def listener(monkeypatch):
+    """A server on this machine: its URL, and a list of the connections made to it."""
+    monkeypatch.setenv("no_proxy", "127.0.0.1")
+    calls = []
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        server.settimeout(0.02)
+        done = threading.Event()
+
+        def serve():
+            while not done.is_set():
+                with suppress(TimeoutError), server.accept()[0] as connection:
+                    calls.append(connection.recv(200))
+
+        thread = threading.Thread(target=serve)
+        thread.start()
+        yield f"http://127.0.0.1:{server.getsockname()[1]}/roads.json", calls
+        done.set()
+        thread.join()
+
+
+@pytest.mark.parametrize("name", ["roads.vrt", "roads.shp", "roads.geojson", "roads.tif", "roads.zip"])
+def test_a_file_that_points_elsewhere_is_refused_whatever_its_name(tmp_path, listener, name):
+    url, calls = listener
+    layer = f'<OGRVRTLayer name="r"><SrcDataSource>{url}</SrcDataSource></OGRVRTLayer>'
+    text = f"<OGRVRTDataSource>{layer}</OGRVRTDataSource>"
+    if name.endswith("zip"):
+        with zipfile.ZipFile(tmp_path / name, "w") as archive:
+            archive.writestr("in/roads.gml", text)
+    else:
+        (tmp_path / name).write_text(text)
+    with pytest.raises(InputError, match="only points to data elsewhere"):
+        read(tmp_path / name)
+    assert not calls
+
+
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+def test_a_link_in_an_ordinary_file_is_not_followed(tmp_path, listener):
+    url, calls = listener
+    path = write_layer(tmp_path / "roads.geojson", [straight_road()], year=[1990])
+    link = {"crs": {"type": "link", "properties": {"href": url, "type": "proj4"}}}
+    path.write_text(json.dumps(json.loads(path.read_text()) | link))
+    assert read(path).roads.built.tolist() == [1990]
+    with open_datasets(LayerSource(path)), pytest.raises(DataSourceError):
+        pyogrio.list_layers(f"/vsicurl/{url}")
+    assert not calls
+    pyogrio.read_info(path)  # unguarded, GDAL does follow it
+    assert calls
