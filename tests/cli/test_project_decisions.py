@@ -131,12 +131,13 @@ def test_an_uncertain_year_is_drawn_in_each_realisation_and_averaged_in_the_map(
 def test_the_outputs_may_take_any_crs_and_any_folder(crs):
     landscape()
     flags = [part for part in FLAGS if part not in ("-o", "maps")]
-    found = as_json("project", *flags, *HABITAT, "--output-crs", crs, "--draws", 1, "-o", "new! maps")
+    habitat = ("--habitat", "habitat.gpkg", "--cell-size", 20)  # interpolation errs by the cell's square
+    found = as_json("project", *flags, *habitat, "--output-crs", crs, "--draws", 1, "-o", "new! maps")
     Path("new! maps").rename("maps")
     values, x, y = mapped()
     reached = np.abs(y) < 499
     np.testing.assert_array_equal(np.isfinite(values[reached]), np.abs(x[reached]) < 4000)
-    assert np.nanmax(np.abs(values - beside_endless_road(y, RATE, NU, 50))) < 0.02
+    assert np.nanmax(np.abs(values - beside_endless_road(y, RATE, NU, 50))) < 0.01
     meta, _, shapes, (_, km2) = pyogrio.raw.read("maps/realisation.gpkg")
     back = Transformer.from_crs(crs, TRUE_METRES, always_xy=True).transform
     patches = shapely.transform(shapely.from_wkb(shapes), back, interleaved=False)
