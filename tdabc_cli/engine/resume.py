@@ -63,7 +63,8 @@ def with_seed_and_burn_in(config: Config, first_run: Config | None = None) -> Co
     seed = first_run.sampler.seed if first_run else secrets.randbits(32)
     burn_in = first_run.sampler.burn_in if first_run else own.discarded
     seed, burn_in = seed if own.seed is None else own.seed, burn_in if own.burn_in is None else own.burn_in
-    return replace(config, sampler=replace(own, seed=seed, burn_in=burn_in))
+    model = config.model.continuing(first_run.model) if first_run else config.model
+    return replace(config, model=model, sampler=replace(own, seed=seed, burn_in=burn_in))
 
 
 def _continuing(config: Config, before: Config, previous: Source, output: Path) -> StartingPoint:

@@ -137,8 +137,18 @@ class Model(ABC):
 
     @property
     def stored_names(self) -> list[str]:
-        """Name those sampled, and every labelled one, so that a variable's values always form one array."""
-        return [name for name, scalar in self.parameters.items() if not scalar.prior.is_fixed or "[" in name]
+        """Name those sampled, every labelled one, so that a variable is one array, and then the derived."""
+        names = [name for name, scalar in self.parameters.items() if not scalar.prior.is_fixed or "[" in name]
+        return [*names, *self.derived_names]
+
+    @property
+    def derived_names(self) -> tuple[str, ...]:
+        """Name the figures that the sampler gives with each draw. Each is a sum over the sites."""
+        return ()
+
+    def continuing(self, earlier: Model) -> Model:
+        """Return this model in the form that can extend a run of `earlier`, even of an older format."""
+        return self
 
     @property
     def coordinates(self) -> tuple[str, ...]:
