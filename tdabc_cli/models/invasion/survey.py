@@ -52,6 +52,7 @@ class Survey(Sites):
     year: float | None = None
     visits: Visits | None = None
     covariates: Mapping[str, np.ndarray] = field(default_factory=dict)  # by road, as read: float64 or str
+    years: np.ndarray | None = None  # float64 by row, where the table gives them; to show, not to fit
 
     @property
     def patterns(self) -> list[str]:

@@ -1,22 +1,25 @@
 """Any table, from delimited text or a workbook: a header, and rows that match it."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from tdabc_cli.reading.faults import Faults, Place
-from tdabc_cli.reading.names import tidy
+from tdabc_cli.reading.names import name_key, tidy
 from tdabc_cli.reading.numerals import Range, cell_readings, decimal_marks, parse_number
 from tdabc_cli.reading.tables.delimited import read_delimited
 from tdabc_cli.reading.tables.sheet import HeaderScore, Row, Sheet, find_header
 from tdabc_cli.reading.tables.workbook import is_workbook, read_workbook
 from tdabc_cli.reading.text_file import MEGABYTE, decode, read_bytes
 from tdabc_cli.results import unguard_formula
-from tdabc_cli.wording import counted, listed, quoted
+from tdabc_cli.wording import counted, first_few, listed, quoted
 
 MAX_BYTES = 64 * MEGABYTE
+ROW_NAMES = "row names"  # the heading given to the column that R writes with none
 MISSING = frozenset({"", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null"})
 
+_NUMBER_REMEDY = "give a finite number, with no units"
 _SUMMARY_LABELS = frozenset(
     {"total", "totals", "grand total", "subtotal", "sum", "mean", "average", "median"}
 )
@@ -40,6 +43,32 @@ class Table:
     rows: list[Row]  # each at least as long as the header
     usual_mark: str
     faults: Faults
+    named: Mapping[str, tuple[int, ...]] = field(default_factory=dict)  # the config's columns, by role
+    labels: Sequence[str] | None = None  # in place of the headings when roles are sought; "" takes none
+    spent: frozenset[int] = frozenset()  # columns that served to filter, join or name
+    origins: Mapping[int, Mapping[int, Place]] = field(default_factory=dict)  # of joined cells, by line
+    missing_codes: frozenset[str] = frozenset()  # the config's, as `value_key` gives them
+
+    @property
+    def headings(self) -> Sequence[str]:
+        """Return the text by which each column may take a role."""
+        return self.header.cells if self.labels is None else self.labels
+
+    def with_rows(self, rows: list[Row]) -> "Table":
+        """Return this table with other rows."""
+        return replace(self, rows=rows)
+
+    def is_missing(self, text: str) -> bool:
+        """Say whether a measurement is missing, by a usual code or one of the config's."""
+        return text.casefold() in MISSING or (
+            bool(self.missing_codes) and value_key(text) in self.missing_codes
+        )
+
+    def blank_codes(self, column: int) -> None:
+        """Replace the config's missing codes in a column of measurements by NA."""
+        for row in self.rows if self.missing_codes else ():
+            if self.is_missing(row.cells[column]):
+                row.cells[column] = "NA"
 
     def place(self, row: Row) -> Place:
         """Return a row's source and line."""
@@ -49,10 +78,11 @@ class Table:
         """Return a column's heading, quoted for a message."""
         return quoted(self.header.cells[column])
 
-    def refuse(self, row: Row, column: int, remedy: str) -> None:
+    def refuse(self, row: Row, column: int, remedy: str, cause: str | None = None) -> None:
         """Record a fault that shows a cell's heading and value."""
         shown = quoted(row.cells[column]) if row.cells[column] else "empty"
-        self.faults.add(self.place(row), f"{self.heading(column)} is {shown}; {remedy}")
+        place = self.origins[column][row.line] if column in self.origins else self.place(row)
+        self.faults.add(place, f"{self.heading(column)} is {shown}; {remedy}", cause or remedy)
 
     def names(self, column: int) -> list[str]:
         """Read a column as tidied names."""
@@ -60,11 +90,13 @@ class Table:
         names = {text: tidy(unguard_formula(text)) for text in set(texts)}
         return [names[text] for text in texts]
 
-    def numbers(self, column: int, allowed: Range, may_be_missing: bool = False) -> list[float | None]:
+    def numbers(
+        self, column: int, allowed: Range, may_be_missing: bool = False, remedy: str = _NUMBER_REMEDY
+    ) -> list[float | None]:
         """Read a column's numbers, with None for each cell that is missing or at fault."""
         texts = {row.cells[column] for row in self.rows}
         marks = decimal_marks(texts) or {self.usual_mark}
-        readings = {text: _number_or_remedy(unguard_formula(text), marks, allowed) for text in texts}
+        readings = {text: _number_or_remedy(unguard_formula(text), marks, allowed, remedy) for text in texts}
         values: list[float | None] = []
         for row in self.rows:
             reading = readings[row.cells[column]]
@@ -75,16 +107,30 @@ class Table:
 
     def note_ignored(self, used: Sequence[int]) -> None:
         """Record a notice of the named columns that are not among `used`."""
-        if ignored := [name for column, name in enumerate(self.header.cells) if name and column not in used]:
-            self.faults.notice(self.place(self.header), f"columns not used: {listed(ignored)}")
+        taken = self.spent.union(used)
+        if ignored := [name for column, name in enumerate(self.header.cells) if name and column not in taken]:
+            self.faults.notice(
+                self.place(self.header), f"columns not used: {first_few(map(quoted, ignored), 40)}"
+            )
 
 
-def read_table(path: Path, kind: TableKind, faults: Faults) -> Table | None:
+def value_key(text: str) -> str:
+    """Return a key that is equal for cells that differ only in case, spacing, or zeros after the point."""
+    return re.sub(r"^(-?\d+)[.,]0{1,2}$", r"\1", name_key(unguard_formula(text)))
+
+
+def read_table(
+    path: Path,
+    kind: TableKind,
+    faults: Faults,
+    sheet_name: str | None = None,
+    also_read: Sequence[str | None] = (),
+) -> Table | None:
     """Read the table under the row that `kind` scores best, or record a fault and return None.
 
-    Misshapen rows are recorded as faults and left out.
+    Misshapen rows are recorded as faults and left out. `also_read` names sheets that are joined to it.
     """
-    sheet = _read_sheet(path, kind, faults)
+    sheet = _read_sheet(path, kind, faults, sheet_name, also_read)
     if sheet is None:
         return None
     found, index = find_header(sheet.rows, kind.score)
@@ -103,12 +149,17 @@ def read_table(path: Path, kind: TableKind, faults: Faults) -> Table | None:
     return Table(sheet.source, _trimmed(header), rows, sheet.usual_mark, faults)
 
 
-def _read_sheet(path: Path, kind: TableKind, faults: Faults) -> Sheet | None:
+def _read_sheet(
+    path: Path, kind: TableKind, faults: Faults, name: str | None, also_read: Sequence[str | None]
+) -> Sheet | None:
     data = read_bytes(path, MAX_BYTES, faults)
     if data is None:
         return None
     if is_workbook(data):
-        return read_workbook(data, str(path), kind.title, kind.score, faults)
+        return read_workbook(data, str(path), kind.title, kind.score, faults, name, also_read)
+    if name is not None:
+        faults.add(Place(str(path)), f"is not a workbook, so it has no sheet {quoted(name)}; remove `sheet`")
+        return None
     text = decode(data, str(path), faults)
     return None if text is None else read_delimited(text, str(path), kind.score, faults)
 
@@ -126,7 +177,7 @@ def _body(sheet: Sheet, header_index: int, faults: Faults) -> list[Row]:
         if row.cells == header.cells or _is_comment(row, len(names)):
             continue  # pasting tables together repeats the header
         if len(row.cells) != len(names) and (problem := _shape_problem(row, len(names), len(header.cells))):
-            faults.add(Place(sheet.source, row.line), problem)
+            faults.add(Place(sheet.source, row.line), problem, cause=problem.rpartition(";")[2])
         else:
             rows.append(row)
     while (
@@ -165,14 +216,14 @@ def _summary_label(row: Row) -> str | None:
     return label if label.casefold().rstrip(":") in _SUMMARY_LABELS else None
 
 
-def _number_or_remedy(text: str, marks: set[str], allowed: Range) -> float | str:
+def _number_or_remedy(text: str, marks: set[str], allowed: Range, remedy: str) -> float | str:
     """Return the cell's number, or else the remedy. `marks` are the decimal marks in use around it."""
     readings = cell_readings(text)
     possible = {value for value in readings.values() if value in allowed}
     if len(possible) == 1:
         return possible.pop()  # 1,955 can be a year in only one way
     if not possible:
-        return f"it must be {allowed}" if readings else "give a finite number, with no units"
+        return f"it must be {allowed}" if readings else remedy
     mark = "," if "," in text else "."
     if marks == {mark}:
         return readings[mark]

@@ -4,6 +4,7 @@ import io
 import re
 import zipfile
 import zlib
+from collections.abc import Sequence
 from typing import Any
 
 from tdabc_cli.reading.faults import Faults, Place
@@ -27,10 +28,19 @@ def is_workbook(data: bytes) -> bool:
     return data.startswith(_SIGNATURES)
 
 
-def read_workbook(data: bytes, source: str, title: str, score: HeaderScore, faults: Faults) -> Sheet | None:
+def read_workbook(
+    data: bytes,
+    source: str,
+    title: str,
+    score: HeaderScore,
+    faults: Faults,
+    name: str | None = None,
+    also_read: Sequence[str | None] = (),
+) -> Sheet | None:
     """Read the visible sheet with the best header, or record a fault and return None.
 
-    Among several that would do, the one called `title` is taken.
+    Among several that would do, the one called `title` is taken. A `name` settles it, and the sheets in
+    `also_read` are left for a join.
     """
     import python_calamine as calamine
 
@@ -43,24 +53,49 @@ def read_workbook(data: bytes, source: str, title: str, score: HeaderScore, faul
             book.get_sheet_by_name(about.name)
             for about in book.sheets_metadata
             if about.typ == calamine.SheetTypeEnum.WorkSheet
-            and about.visible == calamine.SheetVisibleEnum.Visible
+            and (name or about.visible == calamine.SheetVisibleEnum.Visible)
         ]
     except (calamine.CalamineError, *_ZIP_ERRORS) as error:
         faults.add(
             Place(source), f"cannot be read as .xlsx ({error}); save it as .xlsx or CSV, with no password"
         )
         return None
+    joined = {name_key(other) for other in also_read if other}
+    tab = (
+        _named(tabs, name, source, faults)
+        if name
+        else _best([t for t in tabs if name_key(t.name) not in joined], title, score, source, faults)
+    )
+    if tab is None:
+        return None
+    return Sheet(f"{source}, sheet {quoted(tab.name)}", _rows(tab))
+
+
+def _named(tabs: Sequence[Any], name: str, source: str, faults: Faults) -> Any:
+    found = next((tab for tab in tabs if name_key(tab.name) == name_key(name)), None)
+    if found is None:
+        faults.add(Place(source), f"has no sheet {quoted(name)}; it has {listed(tab.name for tab in tabs)}")
+    return found
+
+
+def _best(tabs: Sequence[Any], title: str, score: HeaderScore, source: str, faults: Faults) -> Any:
     scores = [find_header(_rows(tab, 2 * sheet.HEADER_SEARCH_ROWS), score)[0] for tab in tabs]
     # One known word on a sheet of notes does not make it a rival.
     rivals = [tab for tab, found in zip(tabs, scores, strict=True) if found and 2 * found > max(scores)]
     chosen = [tab for tab in rivals if name_key(tab.name) == title] or rivals or tabs[:1]
     if len(chosen) != 1:
         names = listed([tab.name for tab in chosen]) or "none"
-        faults.add(
-            Place(source), f"needs one sheet with the {title} (found: {names}); name that sheet '{title}'"
-        )
+        problem = f"needs one sheet with the {title} (found: {names})"
+        faults.add(Place(source), f"{problem}; name that sheet '{title}', or choose it with `sheet`")
         return None
-    return Sheet(f"{source}, sheet {quoted(chosen[0].name)}", _rows(chosen[0]))
+    if others := [tab.name for tab in rivals if tab is not chosen[0]]:
+        doubt = (
+            f"only the sheet {quoted(chosen[0].name)} is read, though {listed(others)} has such headings too"
+        )
+        faults.caution(Place(source), f"{doubt}; put all the rows on one sheet, or choose it with `sheet`")
+    elif others := [tab.name for tab in tabs if tab is not chosen[0] and tab.start is not None]:
+        faults.notice(Place(source), f"sheets not used for the {title}: {listed(others)}")
+    return chosen[0]
 
 
 def _is_too_large(data: bytes) -> bool:

@@ -65,10 +65,10 @@ def test_a_misshapen_table_is_refused_with_its_cause(tmp_path, case):
     assert mentions(faults(read_survey, tmp_path, content), "survey.csv", *words)
 
 
-def test_a_flood_of_faults_is_capped_and_counted(tmp_path):
-    found = faults(read_survey, tmp_path, "road,age,q1\n" + "".join(f"{i},-1,0\n" for i in range(1000)))
-    assert len(found) == 26
-    assert "975 more faults" in found[-1]
+def test_a_repeated_fault_is_reported_once(tmp_path):
+    found = faults(read_survey, tmp_path, "road,age,q1\n" + "".join(f"{i},-{i + 1},0\n" for i in range(1000)))
+    assert len(found) == 1
+    assert mentions(found, "line 2", "'-1'", "999 more like it")
 
 
 def test_guarded_names_come_back_as_they_were(tmp_path):

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -10,13 +11,15 @@ from tdabc_cli.config import Config, Prior
 from tdabc_cli.models.invasion.model import InvasionModel
 from tdabc_cli.models.invasion.reading.inline import read_inline_roads
 from tdabc_cli.models.invasion.reading.priors import PRIORS_KEYS, read_invasion_priors
-from tdabc_cli.models.invasion.reading.roads import YEAR, SurveyDesign, build_survey
+from tdabc_cli.models.invasion.reading.roads import YEAR, SurveyDesign
 from tdabc_cli.models.invasion.reading.spread import RATE, read_spread_table
+from tdabc_cli.models.invasion.reading.survey import build_survey
 from tdabc_cli.models.invasion.reading.table import read_table_roads
 from tdabc_cli.models.invasion.reading.transect import TRANSECT_KEYS, read_layout
 from tdabc_cli.models.invasion.survey import Survey
 from tdabc_cli.models.sections import read_sections
 from tdabc_cli.reading.faults import Place
+from tdabc_cli.reading.numerals import parse_number
 from tdabc_cli.reading.yaml.fields import Field, named_file
 from tdabc_cli.reading.yaml.overrides import node_at
 
@@ -27,7 +30,9 @@ def read_config(whole: Field, folder: Path) -> Config:
     """Read an invasion model's config, whose paths are relative to `folder`."""
     faults, sections = whole.faults, {"transect": TRANSECT_KEYS, "priors": PRIORS_KEYS}
     top, given, abc, sampler = read_sections(whole, ("model", *_DATA_KEYS), sections)
-    survey = _survey(whole, top, given["transect"], folder)
+    survey = _survey(whole, top, _design(top, given), folder)
+    if survey and survey.visits and "summary" not in given["abc"]:
+        abc = replace(abc, summary="pattern")
     rates = _spread(top["spread"], folder) if "spread" in top else []
     priors = read_invasion_priors(given["priors"], survey)
     if "sigma2" in given["priors"] and rates == []:
@@ -42,24 +47,38 @@ def read_config(whole: Field, folder: Path) -> Config:
     return Config(model, sampler, tuple(faults.notices), tuple(faults.cautions))
 
 
-def _survey(
-    whole: Field, top: Mapping[str, Field], transect: Mapping[str, Field], folder: Path
-) -> Survey | None:
+def _design(top: Mapping[str, Field], given: Mapping[str, Mapping[str, Field]]) -> SurveyDesign:
     year = top["survey_year"].number(YEAR) if "survey_year" in top else None
-    design = SurveyDesign(read_layout(transect), year, "survey_year" in top)
+    priors = given["priors"]
+    effects = [
+        priors[key] for key in ("effects", "detection_effects") if key in priors and priors[key].is_mapping
+    ]
+    covariates = {
+        name: prior
+        for field in effects
+        for name, prior in (field.entries() or {}).items()
+        if not prior.node.is_null
+    }
+    has_trend = "trend" in priors and parse_number(str(priors["trend"].node.value)) != 0
+    return SurveyDesign(read_layout(given["transect"]), year, "survey_year" in top, covariates, has_trend)
+
+
+def _survey(whole: Field, top: Mapping[str, Field], design: SurveyDesign, folder: Path) -> Survey | None:
     roads = []
     if "survey" in top and "groups" in top:
         top["groups"].fault("is given as well as survey; remove one of them, or set it to null")
     elif "groups" in top:
         roads = read_inline_roads(top["groups"], design)
+        for prior in design.covariates.values():
+            prior.fault("needs a column of a table; put the roads in one, and name it in `survey`")
     elif node_at(whole.node, ("sites",)):
         whole.faults.add(
             Place(whole.place.source), "has `sites`, which go with a model file; add `model: my_model.py`"
         )
     elif "survey" not in top:
         whole.faults.add(Place(whole.place.source), "names no survey; add `survey: survey.csv`, or `groups:`")
-    elif path := named_file(top["survey"], folder, "a table's file name, or type the roads under `groups`"):
-        roads = read_table_roads(path, design, whole.faults)
+    else:
+        roads = read_table_roads(top["survey"], folder, design)
     return build_survey(roads, design, whole.faults)
 
 

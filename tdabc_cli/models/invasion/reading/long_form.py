@@ -1,86 +1,103 @@
-"""Long form: a row for each quadrat, gathered into roads."""
+"""Long form: a row for each look at a quadrat, gathered into a row for each visit to a road."""
 
+import math
 from collections.abc import Sequence
 
-from tdabc_cli.models.invasion.reading.columns import quadrat_number
-from tdabc_cli.models.invasion.reading.roads import Road, check_road_count
-from tdabc_cli.models.invasion.survey import MAX_QUADRATS, UNSAMPLED
+from tdabc_cli.models.invasion.reading.numbering import NUMBERING
+from tdabc_cli.models.invasion.reading.roads import Road
+from tdabc_cli.models.invasion.survey import UNSAMPLED
 from tdabc_cli.reading.faults import Place
 from tdabc_cli.reading.tables.table import Table
 from tdabc_cli.wording import counted
 
-_NUMBERING = f"number each road's quadrats 1, 2, 3, ... up to {MAX_QUADRATS}"
+Visit = dict[int, Road]  # each quadrat's row, by its index
+
+_ONE_VISIT = 0.25  # years within which different quadrats of a road count as seen together
+_MOSTLY_FINDS = 0.9
+_NOWHERE = (math.nan, math.nan)
 
 
-def gather_roads(table: Table, column: int, rows: Sequence[Road], stated_quadrats: int | None) -> list[Road]:
-    """Gather rows into roads, in order of first appearance. A quadrat with no row is not sampled.
+def gather_visits(
+    table: Table, rows: Sequence[Road], stated_quadrats: int | None, unlisted: int | None
+) -> list[Road]:
+    """Gather rows, each with one quadrat's index and score, in order of first appearance.
 
-    `rows` has an entry for each of the table's rows, with the one score of the quadrat in `column`.
+    A quadrat with no row has the score `unlisted`. If the config gives none, it is not sampled.
     """
-    indices = _quadrat_indices(table, column)
-    roads: dict[tuple[str, str], dict[int, Road]] = {}
-    for row, index in zip(rows, indices, strict=True):
-        if index is not None:
-            _add_quadrat(table, roads.setdefault((row.group.casefold(), row.name.casefold()), {}), index, row)
-    if not roads or not check_road_count(len(roads), Place(table.source), table.faults):
+    roads: dict[tuple[str, str], dict[tuple[object, ...], Visit]] = {}
+    for row in rows:
+        if row.quadrat is None:
+            continue
+        visit = roads.setdefault(row.road_key, {}).setdefault((row.age, row.year, row.visit), {})
+        if (first := visit.setdefault(row.quadrat, row)) is not row:
+            remedy = "keep one row for each quadrat, or tell repeats apart with a column `visit`"
+            problem = f"the road {row.label} has this quadrat already, on line {first.place.line}"
+            table.faults.add(row.place, f"{problem}; {remedy}", cause=remedy)
+    visits = [visit for found in roads.values() for visit in _merged(table, list(found.values()))]
+    if not visits:
         return []
-    seen = {index for index in indices if index is not None}
+    seen = {index for visit in visits for index in visit}
     quadrats = max(max(seen) + 1, stated_quadrats or 0)
-    if None not in indices:
-        _check_rows_left_out(table, rows, list(roads.values()), quadrats)
-    if not stated_quadrats and (never := set(range(quadrats)) - seen):
-        problem = f"{table.heading(column)} skips the quadrat in place {min(never) + 1} on every road"
-        table.faults.add(Place(table.source), f"{problem}; {_NUMBERING}, or set transect.quadrats")
-    return [_whole_road(found, quadrats) for found in roads.values()]
+    has_layout = rows[0].layout is not None
+    if unlisted is None and all(row.quadrat is not None for row in rows):
+        _check_rows_left_out(table, visits, quadrats, has_layout)
+    if not stated_quadrats and not has_layout and (never := set(range(quadrats)) - seen):
+        problem = f"the table skips the quadrat in place {min(never) + 1} on every road"
+        table.faults.add(Place(table.source), f"{problem}; {NUMBERING}, or set transect.quadrats")
+    return [_whole_visit(visit, quadrats, UNSAMPLED if unlisted is None else unlisted) for visit in visits]
 
 
-def _quadrat_indices(table: Table, column: int) -> list[int | None]:
-    numbers = {
-        text: quadrat_number(text.removesuffix(".0")) for text in {row.cells[column] for row in table.rows}
-    }
-    first = 0 if 0 in numbers.values() else 1
-    if first == 0:
-        table.faults.notice(table.place(table.header), f"{table.heading(column)} is taken to count from 0")
-    indices = {text: n - first for text, n in numbers.items() if n is not None and n - first < MAX_QUADRATS}
-    for row in table.rows:
-        if row.cells[column] not in indices:
-            table.refuse(row, column, _NUMBERING)
-    return [indices.get(row.cells[column]) for row in table.rows]
+def _first(visit: Visit) -> Road:
+    return next(iter(visit.values()))
 
 
-def _add_quadrat(table: Table, found: dict[int, Road], index: int, row: Road) -> None:
-    first = next(iter(found.values()), row)
-    if index in found:
-        problem = f"the road {row.label} has this quadrat already, on line {found[index].place.line}"
-        table.faults.add(row.place, f"{problem}; keep one row for each quadrat")
-        return
-    if row.age != first.age and row.age is not None and first.age is not None:
-        problem = (
-            f"the road {row.label} is aged {row.age:g} here and {first.age:g} on line {first.place.line}"
-        )
-        table.faults.add(row.place, f"{problem}; give it one age")
-    found[index] = row
+def _merged(table: Table, visits: list[Visit]) -> list[Visit]:
+    """Merge the days over which one road's visit was spread."""
+    visits.sort(key=lambda visit: (_first(visit).year or 0.0, _first(visit).age or 0.0))
+    merged = visits[:1]
+    for visit in visits[1:]:
+        early, late = _first(merged[-1]), _first(visit)
+        if early.visit != late.visit or merged[-1].keys() & visit.keys():
+            merged.append(visit)
+        elif early.year and late.year and early.year != late.year:
+            if late.year - early.year < _ONE_VISIT:
+                merged[-1] |= visit
+            else:
+                merged.append(visit)
+        else:
+            merged[-1] |= visit
+            if early.age is not None and late.age is not None:
+                odd, usual = (early, late) if early.place.line > late.place.line else (late, early)  # type: ignore[operator]
+                ages = f"aged {odd.age:g} here and {usual.age:g} on line {usual.place.line}"
+                remedy = "give it one age, or tell visits apart with a column `year` or `visit`"
+                table.faults.add(odd.place, f"the road {odd.label} is {ages}; {remedy}", cause=remedy)
+    return merged
 
 
-def _check_rows_left_out(
-    table: Table, rows: Sequence[Road], roads: Sequence[dict[int, Road]], quadrats: int
-) -> None:
+def _check_rows_left_out(table: Table, visits: Sequence[Visit], quadrats: int, has_layout: bool) -> None:
     """Report missing rows, and name the first such road, as a slip in a name splits a road in two."""
-    partial = [found for found in roads if len(found) < quadrats]
+    partial = [visit for visit in visits if len(visit) < quadrats]
     if not partial:
         return
-    first = next(iter(partial[0].values()))
-    left_out = counted(sum(quadrats - len(found) for found in partial), "quadrat")
+    first = _first(partial[0])
+    left_out = counted(sum(quadrats - len(visit) for visit in partial), "quadrat")
     problem = f"there is no row for {left_out} (first on road {first.label})"
-    if any(not row.scores or row.scores[0] == 0 for row in rows):
-        table.faults.notice(first.place, f"{problem}, taken as not sampled")
-    else:
-        remedy = "add their rows, with 0 for absent or NA for not sampled"
+    remedy = "set survey.unlisted to absent if they were searched, or else to unsampled"
+    # An empty road may have one row of 0 to show that it was visited.
+    listed = [row.scores for visit in partial if len(visit) > 1 for row in visit.values()]
+    only_finds = listed.count([1]) >= _MOSTLY_FINDS * len(listed) and len(partial) > 1
+    if not any(not row.scores or row.scores[0] == 0 for visit in visits for row in visit.values()):
         table.faults.add(first.place, f"{problem}, and no row records an absence; {remedy}")
+    elif only_finds or (2 * len(partial) > len(visits) and not has_layout):
+        table.faults.caution(first.place, f"{problem}, taken as not sampled; {remedy} (`unlisted: absent`)")
+    elif not has_layout:
+        table.faults.notice(first.place, f"{problem}, taken as not sampled")
 
 
-def _whole_road(found: dict[int, Road], quadrats: int) -> Road:
-    scores = [UNSAMPLED] * quadrats
-    for index, row in found.items():
+def _whole_visit(visit: Visit, quadrats: int, unlisted: int) -> Road:
+    first = _first(visit)
+    scores, layout = [unlisted] * quadrats, [_NOWHERE] * quadrats
+    for index, row in visit.items():
         scores[index] = row.scores[0] if row.scores else UNSAMPLED
-    return next(iter(found.values()))._replace(scores=scores)
+        layout[index] = row.layout[0] if row.layout else _NOWHERE
+    return first._replace(scores=scores, layout=layout if first.layout else None, quadrat=None)

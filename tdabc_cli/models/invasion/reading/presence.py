@@ -5,19 +5,34 @@ from collections.abc import Sequence
 
 from tdabc_cli.models.invasion.reading.transect import USUAL_QUADRATS
 from tdabc_cli.models.invasion.survey import UNSAMPLED
+from tdabc_cli.reading.faults import Place
 from tdabc_cli.reading.numerals import parse_number
 from tdabc_cli.reading.tables.table import MISSING, Table
 
-SCORE_REMEDY = "write 1 or a count for present, 0 for absent, or NA for not sampled"
+SCORE_REMEDY = (
+    "write 1 or a count for present, 0 for absent, or NA for not sampled (or list the code in `missing`)"
+)
 PATTERN_REMEDY = "write a 1 or 0 for each quadrat, or ? where it was not sampled, as in 0011?0"
 
 _WORDS = {
-    **dict.fromkeys(("yes", "y", "true", "t", "present", "p"), 1),
-    **dict.fromkeys(("no", "n", "false", "f", "absent", "a"), 0),
-    **dict.fromkeys((*MISSING, "?", "not sampled", "unsampled"), UNSAMPLED),
+    **dict.fromkeys(
+        ("yes", "y", "true", "t", "present", "p", "presence", "detected", "found", "seen", "trace"), 1
+    ),
+    **dict.fromkeys(("no", "n", "false", "f", "absent", "a", "absence", "undetected"), 0),
+    **{
+        f"not{gap}{word}": 0
+        for gap in ("", " ", "_", "-")
+        for word in ("detected", "found", "present", "seen")
+    },
+    **{f"not{gap}{word}": UNSAMPLED for gap in ("", " ", "_", "-") for word in ("sampled", "surveyed")},
+    **dict.fromkeys((*MISSING, "?", "unsampled"), UNSAMPLED),
 }
 _BITS = {"0": 0, "1": 1, "?": UNSAMPLED}
 _KEPT_AS_TEXT = re.compile(r"""^'|^="|"$""")  # the two ways to stop a spreadsheet from making a number of it
+
+_CODE = re.compile(r"9+|9+8|88+|77+|255")
+_CODE_GAP = 4  # times the largest other score
+_SURE_CODE = 999
 
 _SPREADSHEET_DIGITS = 15
 _ROUNDED = re.compile(r"\d([.,]\d+)?e\+?\d+", re.IGNORECASE)
@@ -34,6 +49,54 @@ def read_count(text: str) -> int | None:
     # Only zeros may follow a decimal comma, and 1,000 is present whichever it means.
     value = parse_number(word.replace(",", "."))
     return int(value) if value is not None and value >= 0 and value.is_integer() else None
+
+
+def read_scores(table: Table, columns: Sequence[int]) -> list[list[int] | None]:
+    """Read each row's scores from cells that hold words, counts or cover; None where one is at fault."""
+    texts = {row.cells[column] for row in table.rows for column in columns}
+    amounts = {text: UNSAMPLED if table.is_missing(text) else read_amount(text) for text in texts}
+    _report_amounts(table, {amount for amount in amounts.values() if amount and amount > 0})
+    score_of = {
+        text: 1 if amount > 0 else int(amount) for text, amount in amounts.items() if amount is not None
+    }
+    scores: list[list[int] | None] = []
+    for row in table.rows:
+        try:
+            scores.append([score_of[row.cells[column]] for column in columns])
+        except KeyError:
+            scores.append(None)
+            for column in columns:
+                if row.cells[column] not in score_of:
+                    table.refuse(row, column, SCORE_REMEDY)
+    return scores
+
+
+def read_amount(text: str) -> float | None:
+    """Read a count, or a cover such as 12.5, 5% or <1; UNSAMPLED for none, or None if it is no score."""
+    if (count := read_count(text)) is not None or re.match(r"0\d\d", text):
+        return count
+    value = parse_number(text.removeprefix("<").removesuffix("%").strip().replace(",", "."))
+    return value if value is not None and value >= 0 else None
+
+
+def _report_amounts(table: Table, amounts: set[float]) -> None:
+    """Say how numbers other than 1 were read, with a caution for one that stands apart as a code does."""
+    odd, place = sorted(amounts - {1}), Place(table.source)
+    if not odd:
+        return
+    codes = [amount for amount in odd if _CODE.fullmatch(f"{amount:.0f}") and amount == int(amount)]
+    largest = max(amounts - set(codes), default=1)
+    doubtful = [code for code in codes if code > _CODE_GAP * largest or code >= _SURE_CODE]
+    if len(odd) == 1 and 1 in amounts and (odd[0] < 1 or odd[0] > _CODE_GAP):
+        doubtful = odd
+    if doubtful:
+        values = ", ".join(f"{amount:g}" for amount in doubtful)
+        doubt = f"{values} is read as present, but stands apart from the other scores"
+        table.faults.caution(place, f"{doubt}; if it means not sampled, set survey.missing to [{values}]")
+    elif not table.named.keys() & {"presence", "quadrats"}:
+        kind = "counts" if all(amount == int(amount) for amount in odd) else "numbers above 0 and"
+        remark = f"{kind} up to {odd[-1]:g} are read as present; only NA or a blank means not sampled"
+        table.faults.notice(place, remark)
 
 
 def bare_pattern(text: str) -> str:
@@ -55,6 +118,7 @@ def read_pattern(text: str) -> list[int] | None:
 
 def read_patterns(table: Table, column: int, stated_quadrats: int | None) -> list[list[int] | None]:
     """Read each row's scores, or None where they are at fault, putting back lost leading zeros."""
+    table.blank_codes(column)
     texts = [bare_pattern(row.cells[column]) for row in table.rows]
     patterns = {text: read_pattern(text) for text in set(texts) if text.casefold() not in MISSING}
     for row, text in zip(table.rows, texts, strict=True):
@@ -84,6 +148,10 @@ def _full_length(
             f"{heading} has only zeros after {_SPREADSHEET_DIGITS} digits, as a spreadsheet leaves numbers"
         )
         table.faults.add(place, f"{problem}; check the patterns, and put a space between their digits")
+        return None
+    if longest == 1 < quadrats and "1" in numerals:
+        problem = f"{heading} has one score a road, and not one for each of {quadrats} quadrats"
+        table.faults.add(place, f"{problem}; name the quadrats' columns in survey.columns.quadrats")
         return None
     if stated is None and longest != USUAL_QUADRATS and (shortest < longest or longest == 1):
         problem = f"{heading} seems to have lost its leading zeros (its longest pattern has {longest} digits)"

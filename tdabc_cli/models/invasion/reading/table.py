@@ -1,109 +1,175 @@
-"""A survey's roads from a table: a column for each quadrat, a column of bit strings, or long form."""
+"""A survey's rows from a table: a column for each quadrat, a column of bit strings, or long form."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Hashable, Sequence
 from pathlib import Path
 
-from tdabc_cli.models.invasion.reading import roads
-from tdabc_cli.models.invasion.reading.columns import SURVEY, SurveyColumns, find_columns
-from tdabc_cli.models.invasion.reading.long_form import gather_roads
-from tdabc_cli.models.invasion.reading.presence import SCORE_REMEDY, read_count, read_patterns
-from tdabc_cli.models.invasion.reading.roads import Road, SurveyDesign
+from tdabc_cli.models.invasion.reading.ages import read_times
+from tdabc_cli.models.invasion.reading.columns import ROLES, SURVEY, SurveyColumns, find_columns
+from tdabc_cli.models.invasion.reading.covariates import check_one_a_road, read_covariate
+from tdabc_cli.models.invasion.reading.long_form import gather_visits
+from tdabc_cli.models.invasion.reading.numbering import read_quadrats
+from tdabc_cli.models.invasion.reading.presence import read_patterns, read_scores
+from tdabc_cli.models.invasion.reading.roads import Road, SurveyDesign, check_road_count
+from tdabc_cli.models.invasion.survey import UNSAMPLED
 from tdabc_cli.models.sections import ONLY_GROUP
-from tdabc_cli.reading.faults import Faults, Place
-from tdabc_cli.reading.tables.table import MISSING, Table, read_table
+from tdabc_cli.reading.faults import Place
+from tdabc_cli.reading.tables.mapping import (
+    TableMapping,
+    caution_pooled_species,
+    read_mapped,
+    read_mapping,
+    species_rows,
+)
+from tdabc_cli.reading.tables.table import Table, value_key
+from tdabc_cli.reading.yaml.fields import Field
 from tdabc_cli.wording import quoted
 
-_AGE_ROUNDING = 1.0  # years by which an age and a year built may differ
+_KEYS = ("species", "unlisted", "age", "built", "year")
+_UNLISTED = {"absent": 0, "unsampled": UNSAMPLED}
+_TOTAL = re.compile(r"(.*\W)?(sub-?)?totals?:?|totals? (for|of) .*")
 
 
-def read_table_roads(path: Path, design: SurveyDesign, faults: Faults) -> list[Road]:
-    """Read the roads of a survey table in any of its forms; none if its columns cannot be found."""
-    table = read_table(path, SURVEY, faults)
-    columns = find_columns(table) if table else None
-    if table is None or columns is None:
+def read_table_roads(field: Field, folder: Path, design: SurveyDesign) -> list[Road]:
+    """Read a row for each visit to a road from the table that `field` names or maps; none after a fault."""
+    wanted = "a table's file name, or type the roads under `groups`"
+    mapping = read_mapping(field, folder, wanted, ROLES, _KEYS)
+    table = read_mapped(mapping, SURVEY) if mapping else None
+    columns = find_columns(table, mapping, design) if mapping and table else None
+    if mapping is None or table is None or columns is None:
         return []
-    if columns.quadrat is None and not roads.check_road_count(len(table.rows), Place(table.source), faults):
-        return []
+    return _read_rows(table, columns, mapping, design)
+
+
+def _read_rows(
+    table: Table, columns: SurveyColumns, mapping: TableMapping, design: SurveyDesign
+) -> list[Road]:
     count = len(table.rows)
     groups = [ONLY_GROUP] * count if columns.group is None else table.names(columns.group)
     names = [str(i + 1) for i in range(count)] if columns.road is None else table.names(columns.road)
-    ages, scores = _ages(table, columns, design), _scores(table, columns, design)
-    _note_commented_rows(table)
-    if columns.road is not None:
-        _refuse_subtotals(table, columns.road)
-    rows = list(map(Road, map(table.place, table.rows), groups, names, ages, scores))
-    if columns.quadrat is None:
-        return rows
-    return gather_roads(table, columns.quadrat, rows, design.layout.quadrats)
+    roads = [(group.casefold(), name.casefold()) for group, name in zip(groups, names, strict=True)]
+    if not check_road_count(len(set(roads)), Place(table.source), table.faults):
+        return []
+    if not _names_tell_roads_apart(table, columns, roads):
+        return []
+    _check_row_labels(table, columns)
+    indices, spots = read_quadrats(table, columns, roads, design.layout) if columns.is_long else ([], None)
+    revisited = len(set(zip(roads, indices, strict=True) if indices else roads)) < count
+    ages, years = read_times(table, columns, mapping.given, design, revisited)
+    if revisited and columns.built is not None and columns.age is None:
+        check_one_a_road(table, columns.built, roads, list(map(value_key, table.names(columns.built))))
+    if revisited and columns.year is None and columns.visit is None:
+        _caution_shared_names(table, columns, roads, ages)
+    visits = [""] * count if columns.visit is None or not revisited else table.names(columns.visit)
+    covariates = [read_covariate(table, column, roads) for column in columns.covariates]
+    wanted = species_rows(table, columns.species, mapping)
+    fields = (
+        *(map(table.place, table.rows), groups, names, ages, _scores(table, columns, design, wanted)),
+        *(years, visits, list(zip(*covariates, strict=True)) or [()] * count, indices or [None] * count),
+        [[spot] for spot in spots] if spots else [None] * count,
+    )
+    rows = [Road(*values) for values in zip(*fields, strict=True)]
+    if wanted:
+        rows = _one_species(table, rows, wanted)
+    elif columns.species is not None and "species" not in mapping.given:
+        caution_pooled_species(table, columns.species, mapping)
+    unlisted = _unlisted(mapping, columns)
+    return gather_visits(table, rows, design.layout.quadrats, unlisted) if columns.is_long else rows
 
 
-def _scores(table: Table, columns: SurveyColumns, design: SurveyDesign) -> list[list[int] | None]:
-    if columns.presence is None:
-        return _cell_scores(table, columns.scores)
-    if columns.quadrat is None:
-        return read_patterns(table, columns.presence, design.layout.quadrats)
-    return _cell_scores(table, [columns.presence])
+def _unlisted(mapping: TableMapping, columns: SurveyColumns) -> int | None:
+    field = mapping.given.get("unlisted")
+    choice = field.choice(tuple(_UNLISTED)) if field else None
+    if field and choice == "absent":
+        if not columns.is_long:
+            field.refuse("that is for a table with a row for each quadrat, so write 0 in the cells instead")
+        elif columns.position is not None or columns.offset is not None:
+            field.refuse("a quadrat with no row would have no position, so give each a row")
+    return _UNLISTED.get(choice or "")
 
 
-def _cell_scores(table: Table, columns: Sequence[int]) -> list[list[int] | None]:
-    texts = {row.cells[column] for row in table.rows for column in columns}
-    counts = {text: count for text in texts if (count := read_count(text)) is not None}
-    if (largest := max(counts.values(), default=0)) > 1:
-        remark = f"counts up to {largest:g} are read as present; only NA or a blank means not sampled"
-        table.faults.notice(Place(table.source), remark)
-    score_of = {text: min(count, 1) for text, count in counts.items()}
-    scores: list[list[int] | None] = []
-    for row in table.rows:
-        try:
-            scores.append([score_of[row.cells[column]] for column in columns])
-        except KeyError:
-            scores.append(None)
-            for column in columns:
-                if row.cells[column] not in score_of:
-                    table.refuse(row, column, SCORE_REMEDY)
-    return scores
-
-
-def _ages(table: Table, columns: SurveyColumns, design: SurveyDesign) -> list[float | None]:
-    if columns.age is not None and (columns.built is None or design.year is None):
-        return table.numbers(columns.age, roads.AGE)
-    assert columns.built is not None  # find_columns has seen one of the two
-    if not design.year_is_given:
-        problem = f"{table.heading(columns.built)} gives years, not ages; add survey_year to the config"
-        table.faults.add(table.place(table.header), problem)
-    years = table.numbers(columns.built, roads.YEAR, may_be_missing=columns.age is not None)
-    derived = [
-        roads.age_from_built(built, design.year, table.place(row), table.faults)
-        for row, built in zip(table.rows, years, strict=True)
+def _scores(
+    table: Table, columns: SurveyColumns, design: SurveyDesign, wanted: Sequence[bool] | None
+) -> list[list[int] | None]:
+    """Read each row's scores. Another species' row shows only that its quadrats were searched."""
+    own = table.with_rows([row for i, row in enumerate(table.rows) if wanted[i]]) if wanted else table
+    if columns.presence is not None and not columns.is_long:
+        scores = read_patterns(table, columns.presence, design.layout.quadrats)
+    elif not columns.is_long:
+        scores = read_scores(table, columns.scores)
+    else:
+        found = iter(
+            [[1]] * len(own.rows) if columns.presence is None else read_scores(own, [columns.presence])
+        )
+        telling = [column for column in (columns.species, columns.presence) if column is not None]
+        return [
+            next(found)
+            if not wanted or wanted[i]
+            else [UNSAMPLED if all(table.is_missing(row.cells[c]) for c in telling) else 0]
+            for i, row in enumerate(table.rows)
+        ]
+    return [
+        found if not wanted or wanted[i] or found is None else [min(score, 0) for score in found]
+        for i, found in enumerate(scores)
     ]
-    return derived if columns.age is None else _ages_given_twice(table, columns.age, columns.built, derived)
 
 
-def _ages_given_twice(
-    table: Table, age: int, built: int, derived: Sequence[float | None]
-) -> list[float | None]:
-    """Take each row's `age`, or else the one from `built`. Where it has both they must agree."""
-    ages = []
-    stated = table.numbers(age, roads.AGE, may_be_missing=True)
-    for row, given, implied in zip(table.rows, stated, derived, strict=True):
-        if given is not None and implied is not None and abs(given - implied) > _AGE_ROUNDING:
-            table.refuse(
-                row, age, f"{table.heading(built)} and survey_year make it {implied:g}, so correct one"
+def _one_species(table: Table, rows: Sequence[Road], wanted: Sequence[bool]) -> list[Road]:
+    """Leave one row for each look. The species' own rows decide it, and the others only if it has none."""
+    looks: dict[Hashable, tuple[bool, Road]] = {}
+    for row, is_wanted in zip(rows, wanted, strict=True):
+        key = row.road_key, row.age, row.year, row.visit, row.quadrat
+        was_wanted, first = looks.setdefault(key, (is_wanted, row))
+        if first.layout != row.layout:
+            problem = f"this quadrat lies elsewhere on line {first.place.line}; give it one place"
+            table.faults.add(row.place, problem, cause="one place")
+        elif is_wanted and not was_wanted:
+            looks[key] = True, row
+        elif is_wanted == was_wanted and first.scores != row.scores and first.scores and row.scores:
+            looks[key] = is_wanted, first._replace(scores=list(map(max, first.scores, row.scores)))
+    return [row for _, row in looks.values()]
+
+
+def _names_tell_roads_apart(table: Table, columns: SurveyColumns, roads: Sequence[Hashable]) -> bool:
+    """Refuse roads that are numbered afresh within each site, which would pass for revisits."""
+    if columns.site is None or columns.road is None or "road" in table.named:
+        return True
+    labels = [row.cells[columns.quadrat] if columns.quadrat is not None else "" for row in table.rows]
+    looks = list(zip(roads, labels, strict=True))
+    if len(set(zip(looks, table.names(columns.site), strict=True))) == len(set(looks)):
+        return True
+    problem = (
+        f"one name in {table.heading(columns.road)} stands under more than one {table.heading(columns.site)}"
+    )
+    table.faults.add(table.place(table.header), f"{problem}; name the road by both, in survey.columns.road")
+    return False
+
+
+def _caution_shared_names(
+    table: Table, columns: SurveyColumns, roads: Sequence[Hashable], ages: Sequence[float | None]
+) -> None:
+    """Caution where an unused column suggests that the rows of one name are different roads."""
+    visits = len(set(zip(roads, ages, strict=True)))
+    for column in sorted(set(range(len(table.header.cells))) - set(columns.used) - table.spent):
+        names = table.names(column)
+        if len(set(roads)) < visits == len(set(zip(roads, names, strict=True))) and len(set(names)) < visits:
+            table.faults.caution(
+                table.place(table.header),
+                f"rows with one road's name are read as revisits, but {table.heading(column)} tells them "
+                "apart; name it in survey.columns, as the `visit`, the `group` or a part of the `road`",
             )
-        elif row.cells[age].casefold() in MISSING and row.cells[built].casefold() in MISSING:
-            table.refuse(row, age, "give the road's age, or the year it was built")
-        ages.append(implied if given is None else given)
-    return ages
+            return
 
 
-def _refuse_subtotals(table: Table, road: int) -> None:
-    """Refuse rows of totals, whose sums would pass for an age and counts."""
-    for row in table.rows:
-        if row.cells[road].casefold() in ("total", "totals", "subtotal"):
-            table.refuse(row, road, "that looks like a sum of other rows, so delete it, or rename it")
-
-
-def _note_commented_rows(table: Table) -> None:
+def _check_row_labels(table: Table, columns: SurveyColumns) -> None:
+    """Refuse rows of totals, whose sums would pass for an age and counts, and remark on commented rows."""
+    for column in (columns.road, columns.group):
+        if column is None:
+            continue
+        totals = {name for name in set(table.names(column)) if _TOTAL.fullmatch(name.casefold())}
+        for row in table.rows if totals else ():
+            if row.cells[column] in totals:
+                table.refuse(row, column, "that looks like a sum of other rows, so delete it, or rename it")
     marked = [row for row in table.rows if row.cells[0].startswith("#")]
     if 0 < len(marked) < len(table.rows):
         remark = f"{quoted(marked[0].cells[0])} is read as data; to leave a row out, delete it"

@@ -86,7 +86,7 @@ def assert_valid_or_refused(read, *args, **keys):
     if (config := outcome(read, *args, **keys)) is None:
         return
     model, survey, sampler = config.model, config.model.survey, config.sampler
-    assert survey.presence.shape == (len(survey.names), len(survey.transect.positions))
+    assert survey.presence.shape == (len(survey.ages), len(survey.transect.positions))
     assert np.isin(survey.presence, (-1, 0, 1)).all() and survey.sampled.any()
     assert np.isfinite(survey.ages).all() and (survey.ages >= 0).all()
     assert not (survey.presence[survey.ages == 0] == 1).any()

@@ -98,7 +98,8 @@ NOTICED = {
     "year for age": (CLEAN.replace(",26,", ",1987,"), "line 3", "1987", "built"),
     "respelt group": (CLEAN.replace("west,b", "WEST,b"), "line 5", "'WEST'", "'west'"),
     "unused column": ("crop,road,age,q1\noats,a,5,0\n", "not used", "'crop'"),
-    "missing-value code": ("road,age,q1,q2\na,5,0,999\n", "counts up to 999"),
+    "missing-value code": ("road,age,q1,q2\na,5,0,999\n", "999", "survey.missing"),
+    "fraction": (CLEAN.replace("NA", "0.5"), "0.5", "stands apart"),
     "blank for absent": ("road,age,q1,q2\na,5,1,\n", "no quadrat is scored absent"),
     "unsampled road": (CLEAN + "west,c,3,,,,,,\n", "line 6", "no sampled quadrat"),
     "commented row": (CLEAN.replace("west,b", "#west,b"), "line 5", "read as data"),
@@ -108,18 +109,18 @@ NOTICED = {
 @pytest.mark.parametrize("case", NOTICED)
 def test_likely_slips_are_noticed(tmp_path, case):
     content, *words = NOTICED[case]
-    assert mentions(read_survey(tmp_path, content).notices, *words)
+    config = read_survey(tmp_path, content)
+    assert mentions(config.notices + config.cautions, *words)
 
 
 REFUSED = {
     "negative age": (CLEAN.replace(",26,", ",-26,"), "line 3", "'-26'", "at least 0"),
     "infinite age": (CLEAN.replace(",26,", ",1e999,"), "line 3", "finite"),
     "occupied at age 0": (CLEAN.replace(",26,", ",0,"), "line 3", "occupied at age 0"),
-    "duplicate road": (CLEAN.replace("west,b", "west,A"), "line 5", "twice", "line 4"),
+    "duplicate road": (CLEAN.replace("west,b,51", "west,A,15"), "line 5", "twice", "line 4"),
     "empty group": (CLEAN.replace("west,b", ",b"), "line 5", "group", "empty"),
     "subtotal": (CLEAN.replace("forêt,b", "forêt,Total"), "line 3", "sum"),
     "dash": (CLEAN.replace("NA", "-"), "line 4", "'q2' is '-'"),
-    "fraction": (CLEAN.replace("NA", "0.5"), "line 4", "'0.5'"),
     "pattern for a count": (CLEAN.replace("NA", "001100"), "line 4", "'001100'"),
     "months": (CLEAN.replace("age", "age (months)"), "not in years"),
     "two age columns": ("road,age,Age,q1\na,1,2,0\n", "could each be `age`"),
