@@ -14,9 +14,11 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.collections import LineCollection
 from matplotlib.colors import ListedColormap, Normalize
 from matplotlib.figure import Figure
+from matplotlib.legend import Legend
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator, PercentFormatter
+from matplotlib.transforms import ScaledTranslation
 from mpl_toolkits.axes_grid1.anchored_artists import AnchoredSizeBar
 
 from tdabc_cli.projection.grid import Grid
@@ -32,8 +34,9 @@ _COLOURS = ListedColormap(colormaps["YlOrBr"](np.linspace(0.22, 0.85, 256))).wit
 _ROAD = "#10182b"
 _ZONE = "#1f6fb2"
 _MOST_ZONE_NAMES = 30
-_MOST_CAUTIONS = 5
+_MOST_NOTES = 8
 _LETTERS_AN_INCH = 16
+_NOTE_INCHES = 0.14  # the height of a line
 _BROAD_SPREAD = 6.0  # points on the page; a narrower band would be lost under a road of full weight
 _FLATTEST = 0.35  # a panel's short side over its long one
 
@@ -61,7 +64,8 @@ def draw_map(projection: ProjectionMap) -> Figure:
     rows = math.ceil(len(years) / columns)
     width = max((6.0 if len(years) == 1 else 4.0) / max(aspect, 1), 2.8)
     size = (max(columns * (width + 0.25) + 1.1, 5.5), rows * (width * aspect + 1.05) + 0.45)
-    figure = Figure(figsize=size, dpi=min(200, 5000 / max(size)))
+    notes = _wrapped(projection.notes, size[0])
+    figure = Figure((size[0], size[1] + _NOTE_INCHES * len(notes)), dpi=min(200, 5000 / max(size)))
     figure.set_layout_engine("compressed", h_pad=0.08)
     panels = [figure.add_subplot(rows, columns, place + 1) for place in range(len(years))]
     highest = _scale_top(projection.probability)
@@ -84,10 +88,12 @@ def draw_map(projection: ProjectionMap) -> Figure:
     )
     bar.formatter = PercentFormatter(1)
     has_habitat = projection.summary["habitat_km2"] is not None
-    _draw_legend(
+    legend = _draw_legend(
         figure, has_habitat, has_margin=view != projection.grid.bounds, has_zones=bool(projection.zones)
     )
-    _draw_notes(figure, projection.notes)
+    if notes:
+        legend.set_title("\n".join(notes))
+        legend.get_title().set(size=7.5, parse_math=False, multialignment="left", linespacing=1.3)
     return figure
 
 
@@ -119,9 +125,9 @@ def _draw_roads(axes: Axes, lines: np.ndarray, view: Sequence[float], inches: fl
     length = shapely.length(lines).sum()
     between_roads = points_a_metre * (east - west) * (north - south) / length
     weight = min(points_a_metre * reached / length / _BROAD_SPREAD, 1) if reached else 1
-    line_width = max(min(between_roads / 40, 0.6) * weight, 0.1)
+    line_width = max(min(between_roads / 40, 0.6) * weight, 0.2)
     axes.add_collection(
-        LineCollection(_paths(lines), colors=_ROAD, linewidths=line_width, alpha=max(weight, 0.3))
+        LineCollection(_paths(lines), colors=_ROAD, linewidths=line_width, alpha=max(weight, 0.45))
     )
 
 
@@ -171,28 +177,27 @@ def _draw_coordinates(axes: Axes, view: Sequence[float], crs_wkt: str, inches: f
         label.set(rotation=90, verticalalignment="center")
 
 
-def _draw_notes(figure: Figure, notes: Sequence[str]) -> None:
-    """Write under the figure, which is saved with a tight box and so grows to hold them."""
-    shown = list(notes[:_MOST_CAUTIONS])
+def _wrapped(notes: Sequence[str], inches: float) -> list[str]:
+    """Break the first few notes into lines that fit the figure's width."""
+    shown = list(notes[:_MOST_NOTES])
     if more := len(notes) - len(shown):
         shown.append(f"And {more} more, in projection.json.")
-    letters = int(figure.get_figwidth() * _LETTERS_AN_INCH)
-    text = "\n".join(textwrap.fill(note, letters, max_lines=4, subsequent_indent="    ") for note in shown)
-    if text:
-        figure.text(0.02, 0, text, va="top", fontsize=7.5, parse_math=False, linespacing=1.4)
+    wrapper = textwrap.TextWrapper(int(inches * _LETTERS_AN_INCH), subsequent_indent="    ", max_lines=5)
+    return [line for note in shown for line in wrapper.wrap(note)]
 
 
 def _draw_scale_bar(axes: Axes, metres_across: float, inches: float) -> None:
     decade = 10.0 ** math.floor(math.log10(metres_across / 4))
     length = max(step * decade for step in (1, 2, 5) if step * decade <= metres_across / 4 * (1 + 1e-9))
     label = f"{length / 1000:g} km" if length >= 1000 else f"{length:g} m"
-    below_the_panel = {"loc": "upper left", "bbox_to_anchor": (0, 0), "bbox_transform": axes.transAxes}
+    lowered = axes.transAxes + ScaledTranslation(0, -20 / 72, axes.figure.dpi_scale_trans)
+    below_the_panel = {"loc": "upper left", "bbox_to_anchor": (0, 0), "bbox_transform": lowered}
     thickness = metres_across * 0.035 / inches
     look = {
         "frameon": False,
         "size_vertical": thickness,
         "fontproperties": {"size": 8},
-        "borderpad": 2.0,
+        "borderpad": 0,
         "pad": 0,
     }
     axes.add_artist(AnchoredSizeBar(axes.transData, length, label, **below_the_panel, **look))
@@ -201,7 +206,7 @@ def _draw_scale_bar(axes: Axes, metres_across: float, inches: float) -> None:
     )
 
 
-def _draw_legend(figure: Figure, has_habitat: bool, has_margin: bool, has_zones: bool) -> None:
+def _draw_legend(figure: Figure, has_habitat: bool, has_margin: bool, has_zones: bool) -> Legend:
     lowest = "Habitat, not reached" if has_habitat else "Not reached"
     handles = [Line2D([], [], color=_ROAD, linewidth=0.8, label="Road"), _swatch(_COLOURS(0.0), lowest)]
     if has_habitat:
@@ -210,7 +215,9 @@ def _draw_legend(figure: Figure, has_habitat: bool, has_margin: bool, has_zones:
         handles.append(Line2D([], [], color=_ZONE, linewidth=0.8, label="Zone"))
     if has_margin:
         handles.append(_swatch(_NOT_MAPPED, "Not mapped"))
-    figure.legend(handles=handles, loc="outside lower center", ncols=len(handles), frameon=False, fontsize=9)
+    return figure.legend(
+        handles=handles, loc="outside lower center", ncols=len(handles), frameon=False, fontsize=9
+    )
 
 
 def _swatch(colour: Any, label: str) -> Patch:
@@ -218,10 +225,17 @@ def _swatch(colour: Any, label: str) -> Patch:
 
 
 def _title(year: str, statistics: Mapping[str, Any]) -> str:
-    mean, low, high = (_rounded(statistics[key]) for key in ("mean_km2", "low_km2", "high_km2"))
+    mean, low, high = _areas(statistics)
     share = "" if statistics["share"] is None else f", {percent(statistics['share'])} of habitat"
-    return f"{year}: {mean} km² invaded{share}\n{PROBABILITY:.0%} interval {low} to {high} km²"
+    title = f"{year}: {mean} km² invaded{share}\n{PROBABILITY:.0%} interval {low} to {high} km²"
+    if "saved" in statistics:
+        title += "\n{} km² saved ({} to {})".format(*_areas(statistics["saved"]))
+    return title
+
+
+def _areas(statistics: Mapping[str, Any]) -> list[str]:
+    return [_rounded(statistics[key]) for key in ("mean_km2", "low_km2", "high_km2")]
 
 
 def _rounded(value: float) -> str:
-    return f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
+    return f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"

@@ -43,20 +43,20 @@ def chain_rates(chain: Chain, wanted: Sequence[str], group_field: str | None, re
         )
     groups = tuple(group for group in known if group in wanted or not wanted)
     unbounded = [group for group in groups if group in scenario.set_by_prior]
-    cautions = cautions_of(chain)
+    cautions = list(cautions_of(chain))
     if unbounded and not wanted and group_field is None and len(unbounded) < len(groups):
         groups = tuple(group for group in groups if group not in unbounded)
         text = (
             f"Left out of the projection, as the prior sets its lambda: group {first_few(unbounded)}. Roads "
             "like those may be invaded faster than projected. To include a group, name it with --group."
         )
-        cautions.insert(0, Caution("prior", text))
+        cautions.append(Caution("prior", text))
     elif unbounded:
         text = (
             f"The prior, not the survey, sets the lambda of group {first_few(unbounded)}, and so the area "
             "invaded from roads that take it."
         )
-        cautions.insert(0, Caution("prior", text))
+        cautions.append(Caution("prior", text))
     assumptions = [_group_assumption(groups, group_field)]
     if scenario.trend.any():
         assumptions.append(

@@ -113,10 +113,11 @@ def _flat(figures: Mapping[str, Any]) -> Mapping[str, Any]:
 
 
 def _with_percentages(table: ResultTable) -> ResultTable:
-    def shown(column: str, cell: Cell) -> Cell:
-        if column not in (*_SHARE_COLUMNS, "probability"):
-            return cell
-        return (percent(cell) if isinstance(cell, float) else "-").rjust(max(len(column), 6))
-
-    rows = [list(map(shown, table.columns, row)) for row in table.rows]
-    return ResultTable(table.columns, rows, table.label_columns)
+    """Write the shares as text, which is padded so that it stands to the right as numbers do."""
+    columns: list[Sequence[Cell]] = list(zip(*table.rows, strict=True))
+    for place, name in enumerate(table.columns):
+        if name in (*_SHARE_COLUMNS, "probability"):
+            texts = [percent(cell) if isinstance(cell, float) else "-" for cell in columns[place]]
+            width = max(map(len, [name, *texts]))
+            columns[place] = [text.rjust(width) for text in texts]
+    return ResultTable(table.columns, list(zip(*columns, strict=True)), table.label_columns)

@@ -64,7 +64,7 @@ def test_a_rate_that_the_prior_sets_is_left_out_unless_named(chain):
     for wanted, groups, words in [([], ("rare",), "Left out"), (["common"], ("common",), "The prior, not")]:
         rates = chain_rates(load_chain(chain), wanted, None, 10)
         assert (rates.groups, rates.scenario.rates.max() == 1e-12) == (groups, not wanted)
-        assert (rates.cautions[0].kind, rates.cautions[0].text.startswith(words)) == ("prior", True)
+        assert (rates.cautions[-1].kind, rates.cautions[-1].text.startswith(words)) == ("prior", True)
 
 
 def test_an_unknown_group_lists_the_chains(chain):
