@@ -30,7 +30,7 @@ OFFLINE = {"GDAL_HTTP_PROXY": "offline://offline", "GDAL_HTTPS_PROXY": "offline:
 
 _VECTOR_SUFFIXES = {
     *(".geojson", ".json", ".geojsonl", ".geojsons", ".topojson", ".gpkg", ".sqlite", ".shp", ".gdb"),
-    *(".fgb", ".kml", ".gml", ".gpx", ".tab", ".mif"),
+    *(".fgb", ".kml", ".gml", ".gpx", ".tab", ".mif", ".csv"),
 }
 _POINTER = re.compile(
     rb"<(OGRVRTDataSource|VRTDataset|OGRWFSDataSource|(\w+:)?WFS_Capabilities|GDAL_WM)|gdal_streamed_alg",
@@ -64,7 +64,7 @@ def open_datasets(source: LayerSource) -> Iterator[list[Dataset]]:
             datasets = _datasets(path.absolute(), Path(scratch))
         except (OSError, zipfile.BadZipFile, zlib.error, RuntimeError) as error:
             raise InputError(f"{path}: cannot be read as a map layer ({error}). {FORMATS}") from error
-        if any(_POINTER.search(dataset.head) for dataset in datasets):
+        if any(_POINTER.search(one.head) or ".gdalg." in one.name.name.lower() for one in datasets):
             raise InputError(
                 f"{path}: only points to data elsewhere, as a VRT or a web service's file does, and such "
                 "files are never followed. Give the data's own file, or save the layer as a GeoPackage."

@@ -115,8 +115,12 @@ def _layers(datasets: Sequence[Dataset]) -> dict[str, _Layer]:
         try:
             layers += [_Layer(dataset, *entry) for entry in pyogrio.list_layers(dataset.address)]
         except DataSourceError:
-            if len(datasets) == 1 or dataset.name.suffix.lower() != ".json":  # which may be mere metadata
+            if len(datasets) == 1 or dataset.name.suffix.lower() not in (
+                ".json",
+                ".csv",
+            ):  # which may be mere metadata
                 raise
+    layers = [layer for layer in layers if layer.kind] or layers  # a table matters only for its refusal
     names = [layer.name for layer in layers]
     return {
         layer.name if names.count(layer.name) == 1 else f"{layer.dataset.name}:{layer.name}": layer
@@ -138,6 +142,9 @@ def _choose_layer(source: LayerSource, datasets: Sequence[Dataset], role: LayerR
         return layers[source.layer]
     kinds = {name: layer.kind for name, layer in layers.items()}
     fitting = [name for name, kind in kinds.items() if kind and (role.geometry in kind or "Unknown" in kind)]
+    shapefiles = [name for name in fitting if layers[name].dataset.name.suffix.lower() == ".shp"]
+    if len(shapefiles) == 1 and len({layers[name].name for name in fitting}) == 1:
+        fitting = shapefiles  # the rest are its copies in other formats
     if len(layers) == 1 or len(fitting) == 1:
         return layers[(fitting or list(layers))[0]]
     raise InputError(

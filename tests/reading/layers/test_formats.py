@@ -13,6 +13,7 @@ from tdabc_cli.reading.layers.datasets import open_datasets
 from tdabc_cli.reading.layers.file import read_features
 from tdabc_cli.reading.layers.source import LINES, LayerSource
 from tests.landscapes import read, straight_road, write_layer
+from tests.reading.layers.test_raster import COVER, write_raster
 
 FIELDS = {
     "n": [0, 1, 2, 3, 4],
@@ -115,6 +116,14 @@ def test_layers_of_one_name_in_a_zip_go_by_their_folders(tmp_path):
     assert read(LayerSource(tmp_path / "all.zip", "2030/r.geojson:r")).roads.built.tolist() == [2030]
 
 
+def test_a_shapefile_is_read_beside_its_copies_and_tables(tmp_path):
+    for suffix, year in [("shp", 1990), ("geojson", 1991)]:
+        write_layer(tmp_path / f"roads.{suffix}", [straight_road()], year=[year])
+    (tmp_path / "codes.csv").write_text("a,b\n1,2\n")
+    (tmp_path / "about.json").write_text('{"title": "Roads"}')
+    assert read(tmp_path).roads.built.tolist() == [1990]
+
+
 @pytest.fixture
 def listener(monkeypatch):
     """A server on this machine: its URL, and a list of the connections made to it."""
@@ -163,3 +172,19 @@ def test_a_link_in_an_ordinary_file_is_not_followed(tmp_path, listener):
     assert not calls
     pyogrio.read_info(path)  # unguarded, GDAL does follow it
     assert calls
+
+
+def test_a_rasters_side_files_are_not_followed(tmp_path, listener):
+    url, calls = listener
+    roads = write_layer(tmp_path / "roads.geojson", [straight_road()], year=[1990])
+    source = f"<SimpleSource><SourceFilename>/vsicurl/{url}</SourceFilename></SimpleSource>"
+    text = (
+        f'<VRTDataset rasterXSize="90" rasterYSize="70"><VRTRasterBand>{source}</VRTRasterBand></VRTDataset>'
+    )
+    for suffix in ("tif.ovr", "tif.msk", "vrt"):
+        (tmp_path / f"cover.{suffix}").write_text(text)
+    landscape = read(roads, write_raster(tmp_path / "cover.tif"), classes=[3])
+    assert landscape.habitat_area == pytest.approx(900 * (COVER == 3).sum(), rel=1e-5)
+    with pytest.raises(InputError, match="only points to data elsewhere"):
+        read(roads, tmp_path / "cover.vrt", classes=[3])
+    assert not calls
