@@ -9,8 +9,7 @@ from typing import TYPE_CHECKING, Any
 from tdabc_cli.errors import InputError, TdabcError
 
 if TYPE_CHECKING:
-    from tdabc_cli.api import run
-    from tdabc_cli.models.kinds import load_chain
+    from tdabc_cli.api import load_chain, run
     from tdabc_cli.models.own.declarations import Move, Parameter
 
 __version__ = "0.1.0"
@@ -18,7 +17,7 @@ __all__ = ["InputError", "Move", "Parameter", "TdabcError", "load_chain", "run"]
 
 _HOMES = {
     "run": "tdabc_cli.api",
-    "load_chain": "tdabc_cli.models.kinds",
+    "load_chain": "tdabc_cli.api",
     "Move": "tdabc_cli.models.own.declarations",
     "Parameter": "tdabc_cli.models.own.declarations",
 }

@@ -1,4 +1,4 @@
-"""The Python API's `run` samples a config and returns its chain."""
+"""The Python API samples a config or opens a chain, and issues its cautions as warnings."""
 
 import os
 import warnings
@@ -7,8 +7,9 @@ from pathlib import Path
 from typing import Any
 
 from tdabc_cli.diagnostics.convergence import meets_target
-from tdabc_cli.engine.runner import Run
-from tdabc_cli.models.kinds import config_from_mapping, load_chain, load_config, restore_config
+from tdabc_cli.models import kinds
+from tdabc_cli.models.cautions import assess, cautions_of
+from tdabc_cli.models.kinds import config_from_mapping, load_config, restore_config
 from tdabc_cli.store.chain import Chain
 
 
@@ -25,10 +26,25 @@ def run(
     `config` is a config file, or a mapping with the same keys whose paths are relative to the working
     directory. `resume` goes on with an unfinished run or extends a finished one, `force` replaces an existing
     chain, and `jobs` is the number of cores (all by default). Bad input raises `InputError`, and likely slips
-    are issued as warnings.
+    and the chain's cautions are issued as warnings.
     """
+    from tdabc_cli.engine.runner import Run  # it imports Numba, which `load_chain` does without
+
     loaded = config_from_mapping(config, Path()) if isinstance(config, Mapping) else load_config(Path(config))
-    for text in (*loaded.notices, *loaded.cautions, *loaded.model.warnings()):
+    foreseen = (*loaded.notices, *loaded.cautions, *loaded.model.warnings())
+    for text in foreseen:
         warnings.warn(text, stacklevel=2)
-    Run(loaded, Path(output), restore_config, meets_target, resume, force, jobs).execute()
-    return load_chain(output)
+    Run(loaded, Path(output), restore_config, meets_target, resume, force, jobs, assess=assess).execute()
+    chain = kinds.load_chain(output)
+    for caution in cautions_of(chain):
+        if caution.text not in foreseen:
+            warnings.warn(caution.text, stacklevel=2)
+    return chain
+
+
+def load_chain(path: str | os.PathLike[str] = "chain.h5") -> Chain:
+    """Open a chain file, or what its unfinished run has saved so far. Stored cautions become warnings."""
+    chain = kinds.load_chain(path)
+    for text in (*chain.notices, *(caution.text for caution in chain.stored_cautions or ())):
+        warnings.warn(text, stacklevel=2)
+    return chain

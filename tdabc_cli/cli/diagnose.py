@@ -6,6 +6,7 @@ from pathlib import Path
 import click
 
 from tdabc_cli.cli import formats, options
+from tdabc_cli.cli.terminal import notice
 from tdabc_cli.errors import PROBLEM_FOUND
 
 
@@ -42,9 +43,13 @@ def diagnose(chain_path: Path, first: float, last: float, method: str, form: str
     from tdabc_cli.diagnostics.convergence import diagnose_draws
     from tdabc_cli.diagnostics.geweke import Windows
     from tdabc_cli.diagnostics.tables import diagnosis_document, diagnosis_tables
+    from tdabc_cli.engine.jit import announcing_compile
+    from tdabc_cli.models.cautions import audited
 
     chain = options.open_chain(chain_path)
     diagnosis = diagnose_draws(((name, chain[name]) for name in chain.names), Windows(first, last), method)
+    with announcing_compile(notice):
+        diagnosis = audited(diagnosis, chain)
     tables = diagnosis_tables(diagnosis, chain, method)
     formats.show(form, tables, diagnosis_document(diagnosis, chain, method), [diagnosis.verdict])
     if not diagnosis.converged:

@@ -70,10 +70,12 @@ def _chain_specs(path: Path, roads: tuple[str, ...]) -> list["FigureSpec"]:
     chain = options.open_chain(path)
 
     from tdabc_cli.engine.jit import announcing_compile
+    from tdabc_cli.models.cautions import cautions_after, cautions_of
     from tdabc_cli.report.figures import chain_figures, latent_figures
 
     by_site, notices = latent_figures(chain, roads)
     notice(*notices)
     with announcing_compile(notice):
         fit = chain.model.check(chain) if chain.model else None
+        warn(*(caution.text for caution in (cautions_after(fit, chain) if fit else cautions_of(chain))))
     return chain_figures(chain, by_site, fit)

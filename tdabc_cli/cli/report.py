@@ -23,7 +23,15 @@ _HTML_START = re.compile(rb"(\xef\xbb\xbf)?\s*<(!doctype html|html)", re.IGNOREC
     show_default=True,
     help="The page to write.",
 )
-def report(chain_path: Path, output: Path) -> None:
+@click.option("--species", metavar="NAME", default="", help="The species' name, for the title.")
+@click.option(
+    "--projection",
+    "folder",
+    metavar="DIR",
+    type=options.PATH,
+    help="Add the map and table that `project` wrote there.",
+)
+def report(chain_path: Path, output: Path, species: str, folder: Path | None) -> None:
     """Write the answer, verdicts and figures as one HTML page."""
     _require_replaceable(output)
     chain = options.open_chain(chain_path)
@@ -31,16 +39,16 @@ def report(chain_path: Path, output: Path) -> None:
     from tdabc_cli.engine.jit import announcing_compile
     from tdabc_cli.report.findings import findings_of
     from tdabc_cli.report.page import report_page
+    from tdabc_cli.report.projection import read_projection
     from tdabc_cli.store.files import replace_file
 
+    projection = read_projection(folder, chain.path) if folder else None
     output.parent.mkdir(parents=True, exist_ok=True)
     with announcing_compile(notice):
         findings = findings_of(chain)
-    replace_file(output, report_page(chain, findings).encode(errors="replace"))
+    replace_file(output, report_page(chain, findings, species.strip(), projection).encode(errors="replace"))
     click.echo(printable(str(output)))
-    for verdict in findings.verdicts:
-        if not verdict.passed:
-            warn(verdict.plainly)
+    warn(*(caution.text for caution in findings.cautions))
 
 
 def _require_replaceable(output: Path) -> None:

@@ -9,6 +9,7 @@ from tdabc_cli.cli import options
 from tdabc_cli.cli.terminal import notice, progress, warn
 
 if TYPE_CHECKING:
+    from tdabc_cli.results import Caution
     from tdabc_cli.store.chain import Chain
 
 
@@ -49,27 +50,33 @@ def run(
     from tdabc_cli.diagnostics.convergence import meets_target
     from tdabc_cli.engine.resume import check_output, find_starting_point
     from tdabc_cli.engine.runner import Run
+    from tdabc_cli.models.cautions import assess, cautions_of
     from tdabc_cli.models.description import describe, describe_size
     from tdabc_cli.models.kinds import load_chain, restore_config
 
     inform = (lambda text: None) if quiet else notice
     inform("\n".join(describe(config)))
-    warn(*config.model.warnings())
+    foreseen = config.model.warnings()
+    warn(*foreseen)
     if dry_run:
         check_output(output)
         start = find_starting_point(config, output, restore_config, resume, force or not resume)
         click.echo(f"The input is valid. {describe_size(start.config)}")
         return
     with progress("Sampling", quiet) as on_progress:
-        Run(config, output, restore_config, meets_target, resume, force, jobs, inform, on_progress).execute()
+        Run(
+            config, output, restore_config, meets_target, resume, force, jobs, inform, on_progress, assess
+        ).execute()
     chain = load_chain(output)
     inform(f"{output} holds {chain.chains} x {chain.draws:,} draws.")
+    cautions = cautions_of(chain, inform)
     if not quiet:
-        _show_summary(chain, form)
-    _warn_if_unconverged(chain)
+        _show_summary(chain, cautions, form)
+    warn(*(caution.text for caution in cautions if caution.text not in (*foreseen, *config.cautions)))
+    _warn_if_short_of_target(chain)
 
 
-def _show_summary(chain: "Chain", form: str) -> None:
+def _show_summary(chain: "Chain", cautions: list["Caution"], form: str) -> None:
     from tdabc_cli.cli.summarize import show_summaries
 
     if "proposal" in chain.acceptance:
@@ -78,15 +85,12 @@ def _show_summary(chain: "Chain", form: str) -> None:
     step = chain.step_for(_TABLE_DRAWS)
     if step > 1:
         notice(f"This table uses one draw in {step}; `tdabc summarize` uses them all.")
-    show_summaries([chain], form, step=step)
+    show_summaries({chain: cautions}, form, step=step, brief=True)
 
 
-def _warn_if_unconverged(chain: "Chain") -> None:
-    from tdabc_cli.diagnostics.convergence import meets_target, screen_draws
+def _warn_if_short_of_target(chain: "Chain") -> None:
+    from tdabc_cli.diagnostics.convergence import meets_target
 
-    diagnosis = screen_draws(chain.names, chain.values, chain.chains * chain.draws)
-    if not diagnosis.converged:
-        warn(f"{diagnosis.verdict} `tdabc diagnose` gives the details.")
     target = chain.config.sampler.target_ess if chain.config else None
     if target and not meets_target(chain, target):
         warn(

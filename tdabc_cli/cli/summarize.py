@@ -1,14 +1,16 @@
 """`tdabc summarize` tabulates the posterior."""
 
+from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
 from tdabc_cli.cli import formats, options
-from tdabc_cli.cli.terminal import warn
+from tdabc_cli.cli.terminal import notice, warn
 
 if TYPE_CHECKING:
+    from tdabc_cli.results import Caution
     from tdabc_cli.store.chain import Chain
 
 
@@ -26,26 +28,40 @@ def _probability(context: click.Context, option: click.Parameter, value: float) 
 @options.format_option
 def summarize(chain_paths: tuple[Path, ...], prob: float, form: str) -> None:
     """Tabulate the posterior of one chain or several."""
+    from tdabc_cli.models.cautions import cautions_of
 
     chains = [options.open_chain(path) for path in dict.fromkeys(chain_paths or [options.DEFAULT_CHAIN])]
-    show_summaries(chains, form, prob)
-    warn(*dict.fromkeys(text for chain in chains if chain.model for text in chain.model.warnings()))
+    cautions = {chain: cautions_of(chain, notice) for chain in chains}
+    show_summaries(cautions, form, prob)
+    for chain, found in cautions.items():
+        warn(*(f"{chain.path}: {caution.text}" if len(chains) > 1 else caution.text for caution in found))
 
 
-def show_summaries(chains: list["Chain"], form: str, prob: float = 0.95, step: int = 1) -> None:
-    """Print the chains' summaries, with intervals of probability `prob`, from one draw in `step`."""
-    from tdabc_cli.diagnostics.summary import summarize_chain, summary_table
+def show_summaries(
+    chains: dict["Chain", list["Caution"]], form: str, prob: float = 0.95, step: int = 1, brief: bool = False
+) -> None:
+    """Print the summaries of chains, each given with its cautions, from one draw in `step`.
+
+    Intervals have probability `prob`. A `brief` table, of one chain, fits 80 columns.
+    """
+    from tdabc_cli.diagnostics.summary import brief_table, summarize_chain, summary_table
 
     summaries = {str(chain.path): summarize_chain(chain, prob, step) for chain in chains}
     documents: dict[str, Any] = {}
-    for chain, (label, summary) in zip(chains, summaries.items(), strict=True):
+    for (chain, cautions), (label, summary) in zip(chains.items(), summaries.items(), strict=True):
         parameters = {name: {**figures, "units": chain.units(name)} for name, figures in summary.items()}
         documents[label] = {"parameters": parameters, "prob": prob, "finished": chain.finished}
+        documents[label]["cautions"] = [asdict(caution) for caution in cautions]
     first = next(iter(documents.values()))
-    key = (
-        f"low to high is the equal-tailed {100 * prob:g}% interval, and hpd_low to hpd_high the shortest. "
-        "mcse is the mean's Monte Carlo error, and ess its effective sample size."
-    )
     document = first | {"files": documents} if len(chains) > 1 else first
-    units = {str(chain.path): chain.units for chain in chains}
-    formats.show(form, [summary_table(summaries, units)], document, [key] if form == "table" else [])
+    table = summary_table(summaries, {str(chain.path): chain.units for chain in chains})
+    key = f"low to high is the equal-tailed {100 * prob:g}% interval, "
+    if brief and form == "table":
+        table = brief_table(table)
+        key += "and ess the effective sample size. `tdabc summarize` gives more."
+    else:
+        key += (
+            "and hpd_low to hpd_high the shortest. mcse is the mean's Monte Carlo error, and ess its "
+            "effective sample size."
+        )
+    formats.show(form, [table], document, [key] if form == "table" else [])

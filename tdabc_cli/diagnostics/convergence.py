@@ -15,6 +15,8 @@ RHAT_LIMIT = 1.01
 ESS_PER_CHAIN = 100
 _FALSE_ALARMS = 0.004  # over all the Geweke tests, and again over all the R-hats
 _DEFAULT_WINDOWS = Windows()
+_APART = 1.1  # an R-hat above which chains may be in different places
+_LONG_CHAIN, _MOST_FACTOR = 2_000, 20  # past these draws, a run that needs to grow more is not merely short
 _SCREENING_DRAWS, _MOST_DRAWS = 12_000, 1_000_000
 
 
@@ -27,6 +29,7 @@ class ParameterDiagnostics:
     ess_tail: float
     geweke: dict[str, list[tuple[float, float]]]  # by method: each chain's z and its degrees of freedom
     stuck: bool  # some chain is constant, or not finite
+    strays: tuple[int, ...] = ()  # the chains, from 1, that keep clear of where most of the draws lie
 
     def z(self, method: str) -> list[float]:
         """Return each chain's Geweke z by that method."""
@@ -43,7 +46,16 @@ class Diagnosis:
 
     parameters: dict[str, ParameterDiagnostics]
     problems: list[str]
-    advice: str
+    patience: str | None  # how to run for longer; None if that would not help
+    last_resort: str = "Check the priors against the data, or try another sampler.method."
+    shortfalls: list[float] | None = None  # by chain, of log posterior density; None if not audited
+
+    @property
+    def advice(self) -> str:
+        """Say what to do about the problems."""
+        if self.patience is None:
+            return f"A longer run is unlikely to help. {self.last_resort}"
+        return f"{self.patience} If that is not enough: {self.last_resort[0].lower()}{self.last_resort[1:]}"
 
     @property
     def converged(self) -> bool:
@@ -54,7 +66,8 @@ class Diagnosis:
     def verdict(self) -> str:
         """Put the outcome in words, with the advice if there are problems."""
         if self.converged:
-            return "Converged: the chains agree, none drifts, and there are enough effective draws."
+            audit = "" if self.shortfalls is None else " The likelihood shows no far better fit."
+            return f"Converged: the chains agree, none drifts, and there are enough effective draws.{audit}"
         return f"Not converged: {'; '.join(self.problems)}. {self.advice}"
 
 
@@ -79,7 +92,9 @@ def diagnose_draws(
     `draws` yields a name with its (chain, draw) array, one at a time to bound memory. `windows` and
     `method` are those of Geweke's test.
     """
-    parameters = {name: _measure(values, windows) for name, values in draws}
+    parameters, length = {}, 0
+    for name, values in draws:
+        parameters[name], length = _measure(values, windows), values.shape[1]
     count = len(parameters)
     stuck = [name for name, found in parameters.items() if found.stuck]
     moving = {name: found for name, found in parameters.items() if not found.stuck}
@@ -101,8 +116,12 @@ def diagnose_draws(
         )
         if names
     ]
-    advice = _advice(bool(stuck), bool(drifting), [moving[name] for name in short])
-    return Diagnosis(parameters, problems, advice)
+    for name in [name for name in apart if moving[name].strays][:1]:
+        strays = moving[name].strays
+        who = ("chain {} keeps" if len(strays) == 1 else "chains {} keep").format(first_few(strays))
+        problems.append(f"{who} apart from the others in {name}")
+    patience = None if stuck else _patience(bool(drifting), [moving[name] for name in short], length)
+    return Diagnosis(parameters, problems, patience)
 
 
 def meets_target(chain: Chain, target_ess: int) -> bool:
@@ -116,7 +135,18 @@ def _measure(draws: np.ndarray, windows: Windows) -> ParameterDiagnostics:
     with np.errstate(invalid="ignore"):
         scores = {method: [geweke(series, windows, method) for series in draws] for method in METHODS}
         stuck = draws.shape[1] > 1 and not (np.isfinite(draws).all() and (np.ptp(draws, axis=1) > 0).all())
-        return ParameterDiagnostics(*rhat_and_ess(draws), scores, stuck)
+        rhat, *ess = rhat_and_ess(draws)
+        return ParameterDiagnostics(
+            rhat, ess[0], ess[1], scores, stuck, _strays(draws) if rhat > _APART else ()
+        )
+
+
+def _strays(draws: np.ndarray) -> tuple[int, ...]:
+    """Number the chains whose central 90% leaves out the median of all, if they are a minority."""
+    low, high = np.quantile(draws, [0.05, 0.95], axis=1)
+    middle = np.median(draws)
+    strays = np.flatnonzero((middle < low) | (middle > high)) + 1
+    return tuple(strays.tolist()) if 2 * len(strays) < len(draws) else ()
 
 
 def _chains(found: ParameterDiagnostics) -> int:
@@ -159,13 +189,12 @@ def _normal_p(z: float) -> float:
     return math.erfc(abs(z) / math.sqrt(2))
 
 
-def _advice(stuck: bool, drifting: bool, short: list[ParameterDiagnostics]) -> str:
-    if stuck:
-        return "A longer run will not help: check the priors against the data, or try another sampler.method."
+def _patience(drifting: bool, short: list[ParameterDiagnostics], length: int) -> str | None:
+    """Say how much longer to run. An ESS near the number of chains says only that they are stuck."""
     if drifting and not short:
         return "Raise sampler.burn_in and sampler.iterations, and run again with --force."
     factor = max((math.ceil(2 * need) for need in map(_shortfall, short) if need > 0), default=2)
-    return (
-        f"Make sampler.iterations at least {factor} times as large and run again with --resume. "
-        "If that is not enough, raise sampler.burn_in or try another sampler.method."
-    )
+    if factor > _MOST_FACTOR and length >= _LONG_CHAIN:
+        return None
+    factor = min(factor, _MOST_FACTOR)
+    return f"Make sampler.iterations at least {factor} times as large and run again with --resume."

@@ -6,6 +6,7 @@ from typing import Any
 
 from tdabc_cli.results import Cell, ResultTable
 
+SERIOUS = 3  # failed checks
 _MOST_MISFITS_TOLD = 6
 _MOST_OF_A_FAMILY = 12  # shown in full by `Fit.abridged`
 
@@ -54,9 +55,9 @@ class Fit:
     def gravity(self) -> str:
         """Say in a sentence how much the misfits matter."""
         failed = sum(not check.fits for check in self.checks)
-        if failed == 1:
+        if failed < SERIOUS:
             return "The other checks pass, but the estimates may be biased."
-        return f"With {failed} checks failing, do not rely on the estimates until the model is mended."
+        return "So many checks fail that the estimates should not be relied on."
 
     def remarks(self) -> list[str]:
         """List the verdict, the remedies, the tests that were skipped and the notes on priors."""

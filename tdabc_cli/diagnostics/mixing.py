@@ -77,6 +77,12 @@ def effective_size(chains: np.ndarray, scale: float = 1) -> float:
     return float(chains.size / max(time, 1 / math.log10(chains.size)))
 
 
+def normal_scores(values: np.ndarray) -> np.ndarray:
+    """Turn a flat array's values into the normal quantiles of their ranks."""
+    order = np.argsort(values)
+    return _normal_scores(order, values[order])
+
+
 def _split(draws: np.ndarray) -> np.ndarray:
     half = draws.shape[1] // 2
     even = np.delete(draws, half, axis=1) if draws.shape[1] % 2 else draws

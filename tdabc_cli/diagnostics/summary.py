@@ -9,10 +9,12 @@ from tdabc_cli.diagnostics.mixing import mean_ess
 from tdabc_cli.diagnostics.ranks import OrderStatistics
 from tdabc_cli.results import Cell, ResultTable
 from tdabc_cli.store.chain import Chain
+from tdabc_cli.wording import shortened
 
 Summary = dict[str, dict[str, float]]  # by parameter, then by statistic
 
 STATISTICS = ("mean", "sd", "median", "low", "high", "hpd_low", "hpd_high", "mcse", "ess")
+_BRIEF, _BRIEF_WIDTH = ["mean", "sd", "low", "high", "ess", "units"], 80
 
 
 def summarize_chain(chain: Chain, prob: float = 0.95, step: int = 1) -> Summary:
@@ -72,6 +74,18 @@ def summary_table(
                 rows.append([*key, *cells, units[label](name)])
     key_columns = ["parameter", "chain"] if several else ["parameter"]
     return ResultTable([*key_columns, *statistics, "units"], rows, len(key_columns))
+
+
+def brief_table(table: ResultTable) -> ResultTable:
+    """Cut one chain's `summary_table` to 80 columns of text. Long names cost the sd, then their middles."""
+    texts = dict(zip(table.columns, zip(*table.texts(), strict=True), strict=True))
+    for columns in (_BRIEF, [column for column in _BRIEF if column != "sd"]):
+        room = _BRIEF_WIDTH - sum(max(map(len, texts[column])) + 2 for column in columns)
+        if max(map(len, texts["parameter"])) <= room:
+            break
+    places = [table.columns.index(column) for column in columns]
+    rows = [[shortened(str(row[0]), max(room, 12)), *(row[i] for i in places)] for row in table.rows]
+    return ResultTable(["parameter", *columns], rows)
 
 
 def _cell(statistic: str, value: float) -> Cell:

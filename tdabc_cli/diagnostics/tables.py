@@ -39,6 +39,7 @@ def diagnosis_document(diagnosis: Diagnosis, chain: Chain, method: str) -> dict[
         "verdict": diagnosis.verdict,
         "finished": chain.finished,
         "method": method,
+        "log_density_shortfalls": diagnosis.shortfalls,
         "parameters": {
             name: {
                 "geweke_z": found.z(method),

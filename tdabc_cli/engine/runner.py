@@ -3,6 +3,7 @@
 import errno
 import threading
 from collections.abc import Callable, Iterator
+from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -15,11 +16,13 @@ from tdabc_cli.engine.sampler import Sampler, SamplingFailed
 from tdabc_cli.engine.stream import Stream
 from tdabc_cli.engine.workers import Workers, available_cores, run_until_signalled
 from tdabc_cli.errors import TdabcError
+from tdabc_cli.results import Caution
 from tdabc_cli.store.chain import Chain
 from tdabc_cli.store.journal import Journal, JournalSource
+from tdabc_cli.store.reader import FileSource
 from tdabc_cli.store.record import Restore
 from tdabc_cli.store.snapshots import snapshot_stride
-from tdabc_cli.store.writer import write_chain
+from tdabc_cli.store.writer import add_cautions, write_chain
 
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
@@ -37,6 +40,7 @@ class Run:
     jobs: int | None = None
     on_notice: Callable[[str], None] = lambda text: None
     on_progress: Callable[[int, int], None] = lambda done, total: None
+    assess: Callable[[Chain], list[Caution]] | None = None  # gives the cautions that the file is to store
 
     def execute(self) -> None:
         """Sample and write the chain file. On SIGINT or SIGTERM, save the work and raise Stopped."""
@@ -120,10 +124,21 @@ class Run:
         stride = snapshot_stride(positions, sampler.snapshot_sites)
         try:
             if _run_unless_stopped(write_chain(journal.draft, run, stride), stop):
+                self._store_cautions(journal.draft)
                 journal.draft.replace(self.output)
                 journal.clear()
         finally:
             journal.draft.unlink(missing_ok=True)
+
+    def _store_cautions(self, draft: Path) -> None:
+        if self.assess is None:
+            return
+        with closing(FileSource(draft, self.restore)) as source:
+            try:
+                cautions = self.assess(Chain(self.output, source))
+            except Exception:  # it must not cost the draws; whatever asks for the cautions meets it again
+                return
+        add_cautions(draft, cautions)
 
 
 def sample_in_memory(config: Config) -> dict[str, np.ndarray]:

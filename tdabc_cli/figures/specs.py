@@ -17,6 +17,7 @@ from tdabc_cli.store.chain import Chain
 if TYPE_CHECKING:
     from tdabc_cli.models.interface import Model
 
+LEVELS = (0.025, 0.5, 0.975)
 MOST_PANELS = 60  # of one kind, over all its pages
 _MOST_DRAWS, _MOST_VALUES = 100_000, 4_000_000  # of one parameter, and of all
 
@@ -41,13 +42,20 @@ class ThinnedDraws:
     draws: dict[str, np.ndarray]  # (chain, draw)
     step: int
     model: "Model | None"  # None for another program's file
+    chain: Chain | None = None  # that they are from
 
     @classmethod
     def of(cls, chain: Chain) -> "ThinnedDraws":
         """Thin every parameter by one step, chosen to bound memory."""
         step = chain.step_for(min(_MOST_DRAWS, _MOST_VALUES // max(len(chain.names), 1)))
         draws = {name: chain.values(name, step) for name in chain.names}
-        return cls(draws, step, chain.model)
+        return cls(draws, step, chain.model, chain)
+
+    def interval(self, name: str) -> np.ndarray:
+        """Give a parameter's 2.5%, 50% and 97.5% points from all its draws, as the tables do."""
+        draws = self.chain[name] if self.chain and self.step > 1 else self.draws[name]
+        finite = draws[np.isfinite(draws)]
+        return np.quantile(finite, LEVELS) if finite.size else np.full(len(LEVELS), np.nan)
 
     def described(self, names: Sequence[str]) -> list[tuple[Quantity, np.ndarray]]:
         """Pair each named parameter's axis label with its (chain, draw) array."""

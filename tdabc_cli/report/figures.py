@@ -8,9 +8,10 @@ from itertools import islice
 from tdabc_cli.diagnostics.fit import Fit
 from tdabc_cli.diagnostics.mixing import mean_ess
 from tdabc_cli.errors import InputError
-from tdabc_cli.figures.marginals import draw_marginals
+from tdabc_cli.figures.marginals import Marginal, draw_marginals
 from tdabc_cli.figures.specs import MOST_PANELS, FigureSpec, ThinnedDraws, lowest, paged, selection_note
 from tdabc_cli.figures.traces import draw_traces
+from tdabc_cli.models.density import has_density, prior_density
 from tdabc_cli.models.interface import Model
 from tdabc_cli.reading.names import name_key
 from tdabc_cli.store.chain import Chain
@@ -30,8 +31,8 @@ def chain_figures(
     thinned, model = ThinnedDraws.of(chain), chain.model
     return [
         *(model.data_figures() if model else []),
-        *marginal_figures(thinned),
         *(model.posterior_figures(thinned, _BRIEF_PANELS if brief else MOST_PANELS) if model else []),
+        *marginal_figures(thinned),
         *by_site,
         *(model.fit_figures(fit) if model and fit else []),
         *trace_figures(thinned, TRACES_A_PAGE if brief else MOST_PANELS),
@@ -43,10 +44,15 @@ def marginal_figures(thinned: ThinnedDraws) -> list[FigureSpec]:
     model = thinned.model
     names = [name for name in thinned.draws if not (model and model.parameters[name].has_own_figure)]
     caption = (
-        "The higher the curve, the more plausible the value. Above each are its median and 95% interval."
+        "The higher the curve, the more plausible the value. Above each are its median and 95% interval. "
+        "A dashed line is the prior, or what was assumed before the survey."
     )
     selection = selection_note(MOST_PANELS, len(names), "parameters", "the first")
-    shown = thinned.described(names[:MOST_PANELS])
+    shown = []
+    for name, (quantity, draws) in zip(names, thinned.described(names[:MOST_PANELS]), strict=False):
+        scalar = model.parameters[name] if model else None
+        prior = partial(prior_density, scalar) if scalar and has_density(scalar) else None
+        shown.append(Marginal(quantity, draws, thinned.interval(name), prior))
     return paged("marginals", "Plausible values", caption, shown, 12, draw_marginals, selection)
 
 

@@ -11,8 +11,9 @@ from tdabc_cli.diagnostics.summary import Summary, summarize_chain, summary_tabl
 from tdabc_cli.diagnostics.tables import diagnosis_tables
 from tdabc_cli.figures.specs import FigureSpec
 from tdabc_cli.models.answer import Answer, Estimate, headline
+from tdabc_cli.models.cautions import audited, checked, gather, prior_notes
 from tdabc_cli.report.figures import chain_figures, latent_figures
-from tdabc_cli.results import ResultTable
+from tdabc_cli.results import Caution, ResultTable
 from tdabc_cli.store.chain import Chain
 
 _MOST_HEADLINES = 6
@@ -26,6 +27,7 @@ class Question:
     passed: bool
     plainly: str
     details: list[str]
+    remedies: tuple[str, ...] = ()  # in words, with no config keys
 
 
 @dataclass(frozen=True)
@@ -34,7 +36,8 @@ class Findings:
 
     answer: Answer
     verdicts: list[Question]
-    warnings: list[str]
+    warnings: list[str]  # the cautions that no verdict covers
+    cautions: list[Caution]
     tables: list[ResultTable]
     figures: list[FigureSpec]
     notes: list[str]  # on figures that are left out
@@ -43,8 +46,10 @@ class Findings:
 def findings_of(chain: Chain) -> Findings:
     """Gather the verdicts and tables of `diagnose`, `check` and `summarize`, with the model's own answer."""
     summary, model = summarize_chain(chain), chain.model
-    diagnosis = diagnose_draws((name, chain[name]) for name in chain.names)
-    fit, answer = (model.check(chain), model.answer(chain)) if model else (None, None)
+    diagnosis = audited(diagnose_draws((name, chain[name]) for name in chain.names), chain)
+    fit, answer = checked(chain), model.answer(chain) if model else None
+    cautions = gather(chain, diagnosis, fit, fit.prior_notes if fit else prior_notes(chain))
+    doubts = [caution.text for caution in cautions if caution.kind in ("prior", "input")]
     if answer is None:
         source = model.title if model else "a file that holds only draws"
         answer = general_answer(summary, chain.units, f"From {source}, so the parameters go by their names.")
@@ -61,7 +66,8 @@ def findings_of(chain: Chain) -> Findings:
     return Findings(
         answer=answer,
         verdicts=[*_finished(chain), _converged(diagnosis), *([_fits(fit)] if fit else [])],
-        warnings=[*(chain.notices if chain.finished else ()), *(fit.prior_notes if fit else ())],
+        warnings=[*(chain.notices if chain.finished else ()), *doubts],
+        cautions=cautions,
         tables=tables,
         figures=chain_figures(chain, by_site[:1], fit, brief=True),
         notes=notes,
@@ -79,16 +85,33 @@ def _converged(diagnosis: Diagnosis) -> Question:
         if diagnosis.converged
         else "The calculation has not settled, so running it again could give different figures."
     )
-    return Question("Has the calculation settled?", diagnosis.converged, plainly, [diagnosis.verdict])
+    remedy = (
+        "Run it for longer." if diagnosis.patience else "Fit it by another method: a longer run is no cure."
+    )
+    remedies = () if diagnosis.converged else (remedy,)
+    return Question(
+        "Has the calculation settled?", diagnosis.converged, plainly, [diagnosis.verdict], remedies
+    )
 
 
 def _fits(fit: Fit) -> Question:
     plainly = (
         "None of the checks finds a conflict between the two."
         if fit.passed
-        else "The model does not explain all of the survey, so the figures may be biased."
+        else f"The model does not explain all of the survey. {fit.gravity}"
     )
-    return Question("Does the model match the survey?", fit.passed, plainly, [fit.verdict, *fit.remedies])
+    keys = [
+        full.removeprefix(plain).strip()
+        for plain, full in zip(fit.plain_remedies, fit.remedies, strict=False)
+    ]
+    details = [
+        fit.verdict,
+        *filter(None, keys or fit.remedies),
+        *(f"Not tested: {why}." for why in fit.skipped),
+    ]
+    return Question(
+        "Does the model match the survey?", fit.passed, plainly, details, tuple(fit.plain_remedies)
+    )
 
 
 def _convergence_table(diagnosis: Diagnosis, chain: Chain) -> ResultTable:

@@ -35,6 +35,7 @@ class Chain:
         self.config: Config | None = source.config
         self.model = source.config.model if source.config else None  # None for another program's file
         self.version = source.version
+        self.stored_cautions = source.cautions
         self.finished = isinstance(source, FileSource)
         self.names = tuple(self.model.sampled_names if self.model else source.names)
         self.chains, self.draws = source.shape

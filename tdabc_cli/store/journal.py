@@ -72,6 +72,7 @@ class Journal:
             "version": __version__,
             "config": settings_of(config),
             "data": config.model.data(),
+            "input_cautions": config.cautions,
         }
         replace_file(self.head, json.dumps(head).encode())
 
@@ -136,7 +137,8 @@ class JournalSource(Source):
         head = json.loads(journal.head.read_bytes())
         check_format(journal.folder, head["format"])
         self.version = head["version"]
-        self.config = restore(head["config"], head["data"])
+        restored = restore(head["config"], head["data"])
+        self.config = replace(restored, cautions=tuple(head.get("input_cautions", ())))
         self.names = self.config.model.stored_names
         streams = range(self.config.sampler.chains)
         self.checkpoints = [_read_checkpoint(journal.part(stream, "checkpoint")) for stream in streams]

@@ -3,12 +3,14 @@
 import json
 import weakref
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
 import h5py
 import numpy as np
 
 from tdabc_cli.errors import InputError
+from tdabc_cli.results import Caution
 from tdabc_cli.store.record import Restore, check_format
 from tdabc_cli.store.snapshots import Snapshot
 from tdabc_cli.store.source import BLOCK_VALUES, Checkpoint, Source
@@ -33,7 +35,7 @@ class FileSource(Source):
         # Through a file object HDF5 takes no lock, and does not clash with ArviZ's handle on the same file.
         raw = path.open("rb", buffering=0)
         self._file = h5py.File(raw, "r", rdcc_nbytes=0)
-        weakref.finalize(self, lambda *files: [file.close() for file in files], self._file, raw)
+        self.close = weakref.finalize(self, lambda *files: [file.close() for file in files], self._file, raw)
         self.config, self.version, self.checkpoints = None, None, []
         if "tdabc_format" in self._file.attrs:
             check_format(path, int(np.ravel(self._file.attrs["tdabc_format"])[0]))
@@ -85,7 +87,10 @@ class FileSource(Source):
     def _read_provenance(self, restore: Restore) -> None:
         group = self._file["provenance"]
         self.version = _text(self._file.attrs["tdabc_version"])
-        self.config = restore(json.loads(group.attrs["config"]), json.loads(group.attrs["data"]))
+        restored = restore(json.loads(group.attrs["config"]), json.loads(group.attrs["data"]))
+        self.config = replace(restored, cautions=tuple(json.loads(group.attrs.get("input_cautions", "[]"))))
+        if "cautions" in group.attrs:
+            self.cautions = tuple(Caution(**caution) for caution in json.loads(group.attrs["cautions"]))
         self.checkpoints = [
             Checkpoint.from_bytes(group[f"checkpoint_{stream}"][()].tobytes())
             for stream in range(self.config.sampler.chains)

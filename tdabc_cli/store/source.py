@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from tdabc_cli.config import Config
+from tdabc_cli.results import Caution
 from tdabc_cli.store.snapshots import Snapshot
 
 BLOCK_VALUES = 1 << 19  # moved at a time, so that memory does not grow with a chain's length
@@ -51,6 +52,7 @@ class Source(ABC):
     names: list[str]  # every stored scalar
     shape: tuple[int, int]  # chains, draws
     checkpoints: list[Checkpoint]  # one for each stream
+    cautions: tuple[Caution, ...] | None = None  # None if they were not worked out when it was written
 
     @abstractmethod
     def values(self, name: str, step: int) -> np.ndarray:

@@ -4,7 +4,8 @@ import io
 import json
 import math
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +14,7 @@ import h5py
 import numpy as np
 
 from tdabc_cli import __version__
+from tdabc_cli.results import Caution
 from tdabc_cli.store.journal import JournalSource
 from tdabc_cli.store.record import FORMAT, StoredArray, by_variable, label_of, settings_of
 from tdabc_cli.store.snapshots import Snapshot
@@ -32,13 +34,22 @@ def write_chain(path: Path, run: JournalSource, snapshot_stride: int) -> Iterato
             for array in arrays:
                 _add(file, array)
             record = {"config": json.dumps(settings_of(run.config)), "data": json.dumps(model.data())}
-            file["provenance"].attrs.update(record)
+            file["provenance"].attrs.update(record, input_cautions=json.dumps(run.config.cautions))
             _declare_posterior(file, run)
         raw.check()
         with h5py.File(raw, "r+", rdcc_nbytes=0) as file:
             for _ in _fill_posterior(file["posterior"], run):
                 raw.check()
                 yield
+        raw.check()
+        os.fsync(raw.fileno())
+
+
+def add_cautions(path: Path, cautions: Sequence[Caution]) -> None:
+    """Record its cautions in a file that `write_chain` has finished, and that nothing else has open."""
+    with _DeferredErrors(path, "r+") as raw:
+        with h5py.File(raw, "r+") as file:
+            file["provenance"].attrs["cautions"] = json.dumps(list(map(asdict, cautions)))
         raw.check()
         os.fsync(raw.fileno())
 

@@ -12,6 +12,7 @@ from tdabc_cli.results import Cell, ResultTable
 from tdabc_cli.study.folder import Replicate
 
 _FALSE_ALARMS = 0.01  # over all the parameters
+FEWEST_CONVERGED = 100  # with so many, a bias of half an sd in one parameter is found about 9 times in 10
 _SMOOTH_ORDERS = 4
 _COLUMNS = ("truth", "median_of_medians", "median_of_sds", "coverage", "coverage_se", "coverage_central")
 
@@ -67,6 +68,15 @@ class StudyResults:
         """Count the fitted replicates that did not converge."""
         return sum(not replicate.converged for replicate in self.fitted)
 
+    @property
+    def calibrated(self) -> bool | None:
+        """Give the verdict; None if there is no test, or too few converged replicates to pass one."""
+        if not (self.from_prior and self.fitted):
+            return None
+        if self.miscalibrated:
+            return False
+        return True if len(self.fitted) - self.not_converged >= FEWEST_CONVERGED else None
+
     def table(self) -> ResultTable:
         """Lay out the statistics, one parameter to a row."""
         columns = (*_COLUMNS[1:], "uniformity_p") if self.from_prior else _COLUMNS
@@ -82,7 +92,7 @@ class StudyResults:
             "replicates": len(self.replicates),
             "failed": len(failures),
             "not_converged": self.not_converged,
-            "calibrated": not self.miscalibrated if self.from_prior and self.fitted else None,
+            "calibrated": self.calibrated,
             "parameters": {name: self.statistics(name) for name in self.names},
             "failures": failures,
         }
@@ -101,8 +111,13 @@ class StudyResults:
                 f"Not calibrated: the ranks of {', '.join(self.miscalibrated)} are not uniform. Chains "
                 "that are too short can cause this, and so does a tolerance that accepts inexact matches."
             )
-        elif self.from_prior and self.fitted:
+        elif self.calibrated:
             remarks.append("Calibrated: every parameter's ranks are consistent with a uniform distribution.")
+        elif self.from_prior and self.fitted:
+            remarks.append(
+                f"No verdict on calibration: no fault shows, but it takes {FEWEST_CONVERGED} converged "
+                "replicates to find one. Raise --replicates, or sampler.iterations if many did not converge."
+            )
         return remarks
 
 

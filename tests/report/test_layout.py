@@ -11,7 +11,7 @@ from matplotlib.text import Text
 from tdabc_cli.diagnostics.fit import Check
 from tdabc_cli.figures.checks import check_figure
 from tdabc_cli.figures.labels import quantity_of
-from tdabc_cli.figures.marginals import draw_marginals
+from tdabc_cli.figures.marginals import Marginal, draw_marginals
 from tdabc_cli.figures.site import draw_site
 from tdabc_cli.figures.style import styled
 from tdabc_cli.figures.traces import draw_traces
@@ -69,8 +69,8 @@ def check(statistic, family, scope):
 
 
 FIGURES = {
-    "marginals": lambda: draw_marginals(parameters(1)),
-    "marginals of 6 rates": lambda: draw_marginals(parameters(1)[2:3] * 6),
+    "marginals": lambda: draw_marginals([Marginal(*one, prior=np.ones_like) for one in parameters(1)]),
+    "marginals of 6 rates": lambda: draw_marginals([Marginal(*parameters(1)[2])] * 6),
     "rates of 1": lambda: draw_rates(names(1), rates(1, 300), names(1)),
     "rates of 60": lambda: draw_rates(names(60), rates(60, 300)),
     "rates of 1000": lambda: draw_rates(names(1000), rates(1000, 30)),

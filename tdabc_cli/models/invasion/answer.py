@@ -50,7 +50,8 @@ def group_results(model: InvasionModel, draws: InvasionDraws) -> list[GroupResul
     """Estimate each group's rate and time to invade, in the survey's order of groups."""
     survey = model.survey
     roads = np.bincount(survey.group_index)
-    occupied = np.bincount(survey.group_index, (survey.presence == 1).any(axis=1))
+    presences = np.bincount(survey.rows.road, (survey.presence == 1).sum(axis=1))
+    occupied = np.bincount(survey.group_index, presences > 0)
     evidence = _evidence(model, occupied)
     return [
         GroupResult(
@@ -100,7 +101,7 @@ def invasion_answer(model: InvasionModel, draws: InvasionDraws) -> Answer:
         arrivals = Estimate.of(KM_DECADE * rate)
         half = Estimate.of(years_to_half(rate, draws.nu))
         headlines = [
-            headline("Arrivals", arrivals, f"arrivals per km of road per decade{scope}"),
+            headline("Arrivals", arrivals, f"per km of road per decade{scope}"),
             spread,
             headline("Time to invade", half, "years until half a new road is invaded"),
         ]
@@ -114,7 +115,11 @@ def invasion_answer(model: InvasionModel, draws: InvasionDraws) -> Answer:
         *_detection(model, draws),
     ]
     title = "Arrival and spread along roads"
-    glossary = "An arrival is an introduction that takes hold and starts a new patch."
+    glossary = (
+        "An arrival is an introduction that takes hold and starts a new patch. A quadrat is one of the small "
+        "plots that were searched beside a road. A road is empty if the species was found in none of them, "
+        "full if in all, and gappy if an empty quadrat lies between occupied ones."
+    )
     return Answer(_subject(model, groups), headlines, sentences, _group_table(groups), title, glossary)
 
 

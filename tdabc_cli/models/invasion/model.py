@@ -151,6 +151,16 @@ class InvasionModel(Model):
 
         return check_draws(self, self.draws(chain, _CHECK_DRAWS))
 
+    def quick_check(self, chain: Chain) -> Fit:
+        from tdabc_cli.models.invasion.checks.verdict import screen_fit
+
+        return screen_fit(self, self.draws(chain, _CHECK_DRAWS))
+
+    def prior_notes(self, chain: Chain) -> list[str]:
+        from tdabc_cli.models.invasion.checks.prior_influence import flat_prior_notes
+
+        return flat_prior_notes(self, self.draws(chain, _CHECK_DRAWS))
+
     def answer(self, chain: Chain) -> Answer:
         from tdabc_cli.models.invasion.answer import invasion_answer
 
@@ -179,9 +189,10 @@ class InvasionModel(Model):
         return [FigureSpec("survey", "The survey", caption, partial(draw_survey, self.survey))]
 
     def posterior_figures(self, thinned: ThinnedDraws, most_panels: int) -> list[FigureSpec]:
+        from tdabc_cli.models.invasion.figures.occupancy import occupancy_figures
         from tdabc_cli.models.invasion.figures.rates import rate_figures
 
-        return rate_figures(self, thinned, most_panels)
+        return occupancy_figures(self, thinned) + rate_figures(self, thinned, most_panels)
 
     def fit_figures(self, fit: Fit) -> list[FigureSpec]:
         from tdabc_cli.models.invasion.figures.checks import check_figures

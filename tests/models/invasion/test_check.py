@@ -6,9 +6,11 @@ from scipy import stats
 
 from tdabc_cli.config import Config, SamplerSettings
 from tdabc_cli.engine.runner import sample_in_memory
+from tdabc_cli.models.invasion.checks.prior_influence import flat_prior_notes
 from tdabc_cli.models.invasion.checks.verdict import check_draws
 from tdabc_cli.models.invasion.parameters import InvasionDraws
 from tdabc_cli.models.kinds import load_config
+from tdabc_cli.models.sensitivity import sensitivity_notes
 from tdabc_cli.study.truth import load_truth
 from tests.builders import CASES, ROOT, prior, road_model
 from tests.commands import as_json, sampler, tdabc
@@ -18,10 +20,11 @@ TRUTH = load_truth(ROOT / "configs/paper_truth.yaml", PAPER)
 
 
 def fit(model):
-    draws = sample_in_memory(Config(model, SamplerSettings("exact", chains=1, iterations=2500, seed=1)))
-    return check_draws(
-        model, InvasionDraws.from_columns(model, {name: x.ravel() for name, x in draws.items()})
-    )
+    chains = sample_in_memory(Config(model, SamplerSettings("exact", chains=1, iterations=2500, seed=1)))
+    columns = {name: x.ravel() for name, x in chains.items()}
+    draws = InvasionDraws.from_columns(model, columns)
+    notes = flat_prior_notes(model, draws) + sensitivity_notes(model, columns)
+    return replace(check_draws(model, draws), prior_notes=notes)
 
 
 def passes_among(surveys, detection):

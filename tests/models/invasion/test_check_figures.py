@@ -7,9 +7,10 @@ import pytest
 from scipy import stats
 
 from tdabc_cli.config import Prior
+from tdabc_cli.models.invasion.checks.prior_influence import flat_prior_notes
 from tdabc_cli.models.invasion.checks.verdict import check_draws
 from tdabc_cli.models.invasion.parameters import InvasionDraws
-from tests.builders import prior, road_model
+from tests.builders import road_model
 from tests.pattern_chances import chance_of, every_chance, runs_and_count
 
 SURVEYS, RAREST_SURVEYS = 20_000, 4_000
@@ -34,6 +35,10 @@ SCOPES = {
 
 def checked(model, columns):
     return check_draws(model, InvasionDraws.from_columns(model, columns))
+
+
+def notes_on(model, columns):
+    return flat_prior_notes(model, InvasionDraws.from_columns(model, columns))
 
 
 def family(fit, name):
@@ -160,7 +165,7 @@ def test_the_table_holds_the_same_figures(fit):
 
 def test_a_note_gives_the_share_of_draws_in_which_every_road_is_full():
     model = road_model(["110111", "111111"], [10, 40], nu=Prior.fixed(10), detection=Prior.fixed(0.8))
-    notes = checked(model, {"lambda[a]": np.repeat([0.05, 0.2], [7, 3])}).prior_notes  # 50 or 200 arrivals
+    notes = notes_on(model, {"lambda[a]": np.repeat([0.05, 0.2], [7, 3])})  # 50 or 200 arrivals
     assert any(note.startswith("In 30% of the draws every road of group 'a'") for note in notes)
 
 
@@ -168,18 +173,10 @@ def test_a_note_gives_the_pull_of_flat_priors_on_nu():
     nu = stats.norm(10, 1).ppf((np.arange(200) + 0.5) / 200)
     rates = 4e-4 / nu
     model = road_model(["110000"] * 2, 30, groups=[0, 1])
-    notes = checked(model, {"nu": nu, "lambda[a]": rates, "lambda[b]": rates}).prior_notes
+    notes = notes_on(model, {"nu": nu, "lambda[a]": rates, "lambda[b]": rates})
     assert not any("pulls nu down" in note for note in notes)  # 0.2 sd is too slight to mention
     model = road_model(["110000"] * 5, 30, groups=range(5))
-    notes = checked(model, {"nu": nu} | {f"lambda[{group}]": rates for group in "abcde"}).prior_notes
+    notes = notes_on(model, {"nu": nu} | {f"lambda[{group}]": rates for group in "abcde"})
     (note,) = (note for note in notes if "flat where 5 groups' rates lie" in note)
     pull = np.average(nu, weights=rates**-5) - nu.mean()
     assert float(note.partition("roughly ")[2].split()[0]) == pytest.approx(pull, rel=0.1)  # to first order
-
-
-@pytest.mark.parametrize(("distance", "noted"), [(0.07, True), (0.23, False)])
-def test_a_posterior_near_its_prior_is_noted(distance, noted):
-    shift = 2 * stats.norm.ppf((1 + distance) / 2)  # gives that Kolmogorov distance
-    nu = stats.norm(10 + shift).ppf((np.arange(200) + 0.5) / 200)
-    model = road_model(["111111"], 30, nu=prior("normal", 10, 1), rate=Prior.fixed(1e-3))
-    assert any("say little about nu" in note for note in checked(model, {"nu": nu}).prior_notes) is noted

@@ -1,49 +1,78 @@
 """Posterior predictive checks (Gelman, Meng and Stern 1996) set the survey beside simulated ones."""
 
+import math
 from collections.abc import Iterator
+from dataclasses import dataclass
 
 import numpy as np
-from scipy.sparse import csr_array
-from scipy.special import stdtr, stdtrit
 
 from tdabc_cli.diagnostics.fit import Check
+from tdabc_cli.models.invasion.checks.replicas import Replicas, spread_evenly
 from tdabc_cli.models.invasion.model import InvasionModel
 from tdabc_cli.models.invasion.parameters import InvasionDraws
 from tdabc_cli.models.invasion.process.bits import runs_and_counts
-from tdabc_cli.models.invasion.process.roads import road_records
-from tdabc_cli.models.invasion.process.simulator import simulate_patterns
 
 ALL_ROADS = "all roads"
 CHECKED_SHAPES = ("empty", "full", "gappy")
 
 # The chance of a false alarm allowed to each family. Predictive p-values are conservative, so it is less.
-_FALSE_ALARMS = {"overall": 0.03, "age": 0.02, "group": 0.02, "spread": 0.01}
+_FALSE_ALARMS = {
+    "overall": 0.03,
+    "age": 0.02,
+    "group": 0.02,
+    "ends": 0.01,
+    "dispersion": 0.01,
+    "spread": 0.01,
+}
 _AGE_CLASSES = 4
-_FEWEST_SURVEYS, _MOST_SURVEYS = 1_000, 20_000
+_FEWEST_SURVEYS = 1_000
 _MOST_ROADS = 20_000_000  # simulated in all
-_BLOCK_ROADS = 1_000_000
+_BLOCK_ROADS = 500_000
+_PILOT_SURVEYS = 200  # for each road's mean and variance
+_FAR = 6  # sds beyond which no more surveys would change a verdict
+
+_Label = tuple[str, str, str]  # a check's statistic, family and scope
 
 
-def survey_checks(model: InvasionModel, draws: InvasionDraws, rng: np.random.Generator) -> list[Check]:
-    """Check the counts of empty, full and gappy roads, overall and by group, and of occupied ones by age.
+@dataclass(frozen=True)
+class Trial:
+    """A trial is a check, and whether its verdict is beyond the reach of more simulated surveys."""
 
-    Each p-value is two-sided, and a family's checks share its allowance for false alarms equally.
+    check: Check
+    is_clear: bool
+
+
+def is_clear(as_extreme: int, at_limit: float) -> bool:
+    """Say whether a count of extreme surveys is well away from the count expected at the limit."""
+    margin = 3 * math.sqrt(at_limit)
+    return not at_limit - margin <= as_extreme <= at_limit + margin + 2
+
+
+def survey_trials(
+    replicas: Replicas, draws: InvasionDraws, rng: np.random.Generator, surveys: int | None = None
+) -> list[Trial]:
+    """Check the counts of roads of each shape, the transects' two ends, and how much roads differ.
+
+    A family's checks share its allowance for false alarms equally. `surveys` is as many as can be afforded,
+    by default. A road that was visited several times counts once a visit.
     """
-    roads = road_records(model)
-    labels, members = zip(*_subsets(model, roads), strict=True)
-    surveys = int(np.clip(_MOST_ROADS // len(roads), _FEWEST_SURVEYS, _MOST_SURVEYS))
-    thetas = draws.theta[np.arange(surveys) % len(draws.theta)]
-    counter = _counting_matrix([statistic for statistic, *_ in labels], members, len(roads))
-    blocks = np.array_split(thetas, 1 + surveys * len(roads) // _BLOCK_ROADS)
-    simulated = np.hstack(
-        [counter @ _shapes(simulate_patterns(rng, roads, block), roads) for block in blocks]
-    )
-    observed = (counter @ _shapes(roads["observed"][None], roads))[:, 0]
-    families = [family for _, family, _ in labels]
+    rows = len(replicas.quadrats)
+    surveys = surveys or min(max(_MOST_ROADS // rows, _FEWEST_SURVEYS), replicas.most_surveys)
+
+    def blocks(count: int) -> Iterator[np.ndarray]:
+        size = max(_BLOCK_ROADS // rows, 1)
+        for start in range(0, count, size):
+            yield replicas.simulate(rng, spread_evenly(draws.theta, start, min(start + size, count)))
+
+    pilot = np.vstack([np.bitwise_count(block.view(np.uint64)) for block in blocks(_PILOT_SURVEYS)])
+    statistics = _Statistics(replicas, pilot.mean(axis=0), pilot.var(axis=0, dtype=np.float32))
+    simulated = np.hstack([statistics.of(block) for block in blocks(surveys)])
+    observed = statistics.of(replicas.observed[None])[:, 0]
+    families = [family for _, family, _ in statistics.labels]
     levels = {family: _FALSE_ALARMS[family] / families.count(family) for family in set(families)}
     return [
-        _compare(label, int(seen), counts, levels[label[1]])
-        for label, seen, counts in zip(labels, observed, simulated, strict=True)
+        _compare(label, seen, values, levels[label[1]])
+        for label, seen, values in zip(statistics.labels, observed.tolist(), simulated, strict=True)
     ]
 
 
@@ -52,6 +81,8 @@ def spread_check(model: InvasionModel, draws: InvasionDraws) -> list[Check]:
 
     It uses their own sd, since the fitted sigma2 swells to hide a conflict.
     """
+    from scipy.special import stdtr, stdtrit  # slow to import, and most runs never get here
+
     rates = model.spread
     if rates.size < 2 or np.ptp(rates) == 0:
         return []
@@ -65,9 +96,36 @@ def spread_check(model: InvasionModel, draws: InvasionDraws) -> list[Check]:
     return [Check("mean rate", "spread", "spread rates", seen, fitted, low, high, p, fits)]
 
 
-def _subsets(model: InvasionModel, roads: np.ndarray) -> Iterator[tuple[tuple[str, str, str], np.ndarray]]:
-    """Yield each check's statistic, family and scope, and the roads that it counts."""
-    survey, seen = model.survey, np.flatnonzero(roads["quadrats"] > 0)
+class _Statistics:
+    """These are the statistics of a survey. `means` and `variances` are of each row's count of presences."""
+
+    def __init__(self, replicas: Replicas, means: np.ndarray, variances: np.ndarray) -> None:
+        self._replicas, self._means, self._variances = replicas, means, variances
+        self._subsets = list(_subsets(replicas))
+        self.labels = [label for label, _ in self._subsets]
+        self._has_ends = replicas.quadrats.max() > 1
+        if self._has_ends:
+            self.labels += [("first - last", "ends", "ends"), ("dispersion", "dispersion", ALL_ROADS)]
+
+    def of(self, patterns: np.ndarray) -> np.ndarray:
+        """Work out each statistic of (survey, row) patterns, as (statistic, survey)."""
+        by_row = np.ascontiguousarray(patterns.T)
+        runs, counts = runs_and_counts(by_row)
+        full = by_row == self._replicas.full[:, None]
+        marks = {"empty": runs == 0, "full": full, "gappy": runs > 1, "occupied": runs > 0}
+        values = [marks[statistic][rows].sum(axis=0) for (statistic, *_), rows in self._subsets]
+        if self._has_ends:
+            last = np.maximum(self._replicas.quadrats - 1, 0)[:, None]
+            values.append(((by_row & 1) - (by_row >> last & 1)).sum(axis=0))
+            # The 1 keeps a road that is nearly always empty from swamping the rest.
+            squares = (counts - self._means[:, None]) ** 2 / (self._variances[:, None] + 1)
+            values.append(squares.sum(axis=0))
+        return np.array(values, float)
+
+
+def _subsets(replicas: Replicas) -> Iterator[tuple[_Label, np.ndarray]]:
+    """Yield the label of each count, and the rows that it is of."""
+    survey, seen = replicas.survey, np.flatnonzero(replicas.quadrats > 0)
     for shape in CHECKED_SHAPES:
         yield (shape, "overall", ALL_ROADS), seen
     ages = survey.ages[seen]
@@ -77,28 +135,22 @@ def _subsets(model: InvasionModel, roads: np.ndarray) -> Iterator[tuple[tuple[st
         inside = ages[classes == age_class]
         scope = f"ages {inside.min():g} to {inside.max():g}" if np.ptp(inside) else f"age {inside[0]:g}"
         yield ("occupied", "age", scope), seen[classes == age_class]
+    groups = survey.group_index[survey.rows.road[seen]]
     for index, group in enumerate(survey.groups if len(survey.groups) > 1 else ()):
         for shape in CHECKED_SHAPES:
-            yield (shape, "group", f"group {group}"), seen[survey.group_index[seen] == index]
+            yield (shape, "group", f"group {group}"), seen[groups == index]
 
 
-def _shapes(patterns: np.ndarray, roads: np.ndarray) -> np.ndarray:
-    """Mark the roads that are empty, full, gappy and occupied, stacked as (shape and road, survey)."""
-    by_road = np.ascontiguousarray(patterns.T)
-    runs = runs_and_counts(by_road)[0]
-    return np.vstack([runs == 0, by_road == roads["full"][:, None], runs > 1, runs > 0]).astype(np.int32)
-
-
-def _counting_matrix(statistics: list[str], members: tuple[np.ndarray, ...], roads: int) -> csr_array:
-    """Build the matrix that sums `_shapes` into one count for each check."""
-    offsets = [(*CHECKED_SHAPES, "occupied").index(statistic) * roads for statistic in statistics]
-    columns = np.concatenate([inside + offset for inside, offset in zip(members, offsets, strict=True)])
-    starts = np.cumsum([0, *map(len, members)])
-    return csr_array((np.ones(len(columns), np.int32), columns, starts), shape=(len(members), 4 * roads))
-
-
-def _compare(label: tuple[str, str, str], observed: int, simulated: np.ndarray, level: float) -> Check:
-    as_extreme = min((simulated <= observed).sum(), (simulated >= observed).sum())
-    p = min(2 * float(as_extreme + 1) / (len(simulated) + 1), 1.0)
+def _compare(label: _Label, observed: float, simulated: np.ndarray, level: float) -> Trial:
+    """Test on both sides, but for dispersion, of which only an excess has a remedy."""
+    below, above = int((simulated <= observed + 1e-9).sum()), int((simulated >= observed - 1e-9).sum())
+    as_extreme, sides = (above, 1) if label[1] == "dispersion" else (min(below, above), 2)
+    p = min(sides * (as_extreme + 1) / (len(simulated) + 1), 1.0)
     low, high = np.quantile(simulated, [0.025, 0.975], method="nearest").tolist()
-    return Check(*label, observed, float(simulated.mean()), low, high, p, bool(as_extreme > 0 and p >= level))
+    mean = float(simulated.mean())
+    if label[1] != "dispersion":
+        observed, low, high = int(observed), int(low), int(high)
+    # The sd is taken as at least 1, since a rare count's tail is far from normal.
+    is_far = as_extreme == 0 and abs(observed - mean) > _FAR * max(simulated.std(), 1)
+    check = Check(*label, observed, mean, low, high, p, as_extreme > 0 and p >= level)
+    return Trial(check, bool(is_far) or is_clear(as_extreme, len(simulated) * level / sides))

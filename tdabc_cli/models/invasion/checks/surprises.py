@@ -6,17 +6,17 @@ import numpy as np
 
 from tdabc_cli.config import AbcSettings
 from tdabc_cli.diagnostics.fit import Check
-from tdabc_cli.models.invasion.likelihood.survey import road_log_likelihood
+from tdabc_cli.models.invasion.checks.predictive import Trial, is_clear
+from tdabc_cli.models.invasion.checks.replicas import Replicas, spread_evenly
 from tdabc_cli.models.invasion.model import InvasionModel
 from tdabc_cli.models.invasion.parameters import InvasionDraws
-from tdabc_cli.models.invasion.process.roads import road_records
-from tdabc_cli.models.invasion.process.simulator import simulate_patterns
 
 _SHOWN = 5
 _EXACT = AbcSettings("pattern")
 _ALARMS = 0.01
-_SURVEYS = (4_000, 1_000, 400)  # the most that can be afforded
-_MOST_PATTERNS = 30_000
+_FIRST_SURVEYS, _FEWEST_SURVEYS = 40, 400
+_AMPLE_QUADRATS = 2_000_000  # simulated in all, past which no more surveys are scored than the verdict needs
+_BLOCK_ROADS = 500_000
 _MOST_DRAWS = 400
 _MOST_VALUES = 2_000_000
 
@@ -26,8 +26,8 @@ class Surprise:
     """A surprise is a road with an improbable pattern."""
 
     road: str
-    age: float
-    pattern: str  # with a dot for an unsampled quadrat
+    age: float  # at its last visit
+    pattern: str  # with a dot for an unsampled quadrat, and a space between visits
     probability: float  # of exactly that pattern, averaged over the posterior
 
 
@@ -36,38 +36,42 @@ def surprising_roads(model: InvasionModel, draws: InvasionDraws) -> list[Surpris
     survey = model.survey
     most = min(_MOST_DRAWS, _MOST_VALUES // len(survey.names))
     thetas = draws.theta[:: len(draws.theta) // most + 1]
-    log_likelihood = road_log_likelihood(road_records(replace(model, abc=_EXACT)), _EXACT, thetas)
+    columns = dict(zip(model.parameters, thetas.T, strict=True))
+    log_likelihood = replace(model, abc=_EXACT).pointwise(columns)["presence"]
     log_means = np.logaddexp.reduce(log_likelihood, axis=0) - np.log(len(thetas))
     labels, patterns = survey.labels, survey.patterns
-    return [
-        Surprise(labels[r], float(survey.ages[r]), patterns[r], float(np.exp(log_means[r])))
-        for r in np.argsort(log_means, kind="stable")[:_SHOWN]
-    ]
+
+    def surprise(road: int) -> Surprise:
+        rows = np.flatnonzero(survey.rows.road == road)
+        record = " ".join(patterns[row] for row in rows)
+        return Surprise(labels[road], float(survey.ages[rows[-1]]), record, float(np.exp(log_means[road])))
+
+    return list(map(surprise, np.argsort(log_means, kind="stable")[:_SHOWN]))
 
 
-def rarest_road_check(model: InvasionModel, draws: InvasionDraws, rng: np.random.Generator) -> list[Check]:
-    """Check whether the least probable road is rarer than in simulated surveys.
+def rarest_road_trial(
+    replicas: Replicas, draws: InvasionDraws, rng: np.random.Generator, hurried: bool = False
+) -> tuple[Trial, str]:
+    """Check whether the least probable road is rarer than in simulated surveys, and name that road.
 
-    Probabilities are taken at the posterior medians. The check is left out if the surveys would be too
-    large, or show too many patterns.
+    Probabilities are taken at the posterior medians. If surveys are large, or the check is `hurried`, they
+    stop once the verdict is clear, as in Besag and Clifford's (1991) sequential test.
     """
-    roads = road_records(model)
-    for surveys in (count for count in _SURVEYS if count * len(roads) <= _MOST_VALUES):
-        simulated = simulate_patterns(rng, roads, draws.theta[np.arange(surveys) % len(draws.theta)])
-        by_road = [
-            np.unique(column, return_inverse=True) for column in np.vstack([roads["observed"], simulated]).T
-        ]
-        sizes = [len(patterns) for patterns, _ in by_road]
-        if sum(sizes) <= _MOST_PATTERNS:
+    theta = np.median(draws.theta, axis=0)
+    observed = replicas.log_chances(theta, replicas.observed[None])[0] / np.log(10)
+    seen, rarest = float(observed.min()), np.empty(0)
+    ample = min(_AMPLE_QUADRATS // max(int(replicas.quadrats.sum()), 1), replicas.most_scored)
+    most = max(ample, _FEWEST_SURVEYS)
+    while True:
+        size = min(max(len(rarest), _FIRST_SURVEYS), max(_BLOCK_ROADS // len(replicas.quadrats), 1))
+        thetas = spread_evenly(draws.theta, len(rarest), min(len(rarest) + size, most))
+        chances = replicas.log_chances(theta, replicas.simulate(rng, thetas))
+        rarest = np.append(rarest, chances.min(axis=1) / np.log(10))
+        as_rare = int((rarest <= seen + 1e-9).sum())  # a mirror image is as likely, but for rounding
+        clear = is_clear(as_rare, _ALARMS * len(rarest))
+        if len(rarest) >= most or (clear and (hurried or len(rarest) >= ample)):
             break
-    else:
-        return []
-    variants = np.repeat(roads, sizes)
-    variants["observed"] = np.concatenate([patterns for patterns, _ in by_road])
-    variants["always_empty"] = False
-    chances = road_log_likelihood(variants, _EXACT, np.median(draws.theta, axis=0)[None])[0] / np.log(10)
-    which = np.column_stack([index for _, index in by_road]) + np.cumsum(sizes) - sizes
-    seen, *rarest = chances[which].min(axis=1).tolist()
-    p = (sum(chance <= seen for chance in rarest) + 1) / (surveys + 1)
+    p = (as_rare + 1) / (len(rarest) + 1)
     low, typical, high = np.quantile(rarest, [0.025, 0.5, 0.975]).tolist()
-    return [Check("log10 chance", "road", "rarest road", seen, typical, low, high, p, p >= _ALARMS)]
+    check = Check("log10 chance", "road", "rarest road", seen, typical, low, high, p, p >= _ALARMS)
+    return Trial(check, clear), replicas.survey.labels[int(observed.argmin())]

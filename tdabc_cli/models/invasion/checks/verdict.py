@@ -5,29 +5,41 @@ from typing import Any
 
 import numpy as np
 
-from tdabc_cli.diagnostics.fit import Check, Fit
-from tdabc_cli.models.invasion.checks.predictive import spread_check, survey_checks
-from tdabc_cli.models.invasion.checks.prior_influence import prior_notes
-from tdabc_cli.models.invasion.checks.surprises import Surprise, rarest_road_check, surprising_roads
+from tdabc_cli.diagnostics.fit import SERIOUS, Check, Fit
+from tdabc_cli.models.invasion.checks.predictive import spread_check, survey_trials
+from tdabc_cli.models.invasion.checks.remedies import remedies_for
+from tdabc_cli.models.invasion.checks.replicas import UncompiledReplicas, is_plain, replicas_of
+from tdabc_cli.models.invasion.checks.surprises import Surprise, rarest_road_trial, surprising_roads
 from tdabc_cli.models.invasion.model import InvasionModel
 from tdabc_cli.models.invasion.parameters import InvasionDraws
 from tdabc_cli.results import Cell, ResultTable
+
+_QUICK_SURVEYS = 200, 1_000  # the fewest and the most
+_QUICK_ARRIVALS = 600_000  # simulated in all
+_MOST_ARRIVALS = 5_000  # on a typical road, above which NumPy is too slow
 
 
 @dataclass(frozen=True)
 class InvasionFit(Fit):
     """This fit also lists the roads that it finds least probable."""
 
-    surprises: list[Surprise] = field(kw_only=True)
+    surprises: list[Surprise] = field(default_factory=list, kw_only=True)
+
+    @property
+    def gravity(self) -> str:
+        failed = [check.family for check in self.checks if not check.fits]
+        if "ends" in failed:
+            return "If the quadrats do not lie as the config says, the estimates should not be relied on."
+        if failed == ["road"]:
+            return "The other checks pass, so this is one odd road and not a general misfit."
+        return super().gravity
 
     def tables(self) -> list[ResultTable]:
         roads: list[list[Cell]] = [[s.road, f"{s.age:g}", s.pattern, s.probability] for s in self.surprises]
         columns = ["surprising road", "age", "pattern", "probability"]
         caption = "1 is present, 0 absent, and a dot not sampled."
-        return [
-            *super().tables(),
-            ResultTable(columns, roads, title="The most surprising roads", caption=caption),
-        ]
+        table = ResultTable(columns, roads, title="The most surprising roads", caption=caption)
+        return [*super().tables(), *([table] if roads else [])]
 
     def document(self) -> dict[str, Any]:
         return super().document() | {"surprising_roads": [asdict(surprise) for surprise in self.surprises]}
@@ -35,56 +47,87 @@ class InvasionFit(Fit):
 
 def check_draws(model: InvasionModel, draws: InvasionDraws) -> InvasionFit:
     """Run every check on posterior draws, and suggest a remedy for each kind of misfit."""
-    rng = np.random.default_rng(0)  # the same chain always gets the same verdict
-    checks = (
-        survey_checks(model, draws, rng) + rarest_road_check(model, draws, rng) + spread_check(model, draws)
-    )
-    failed = [check for check in checks if not check.fits]
-    remedies = list(dict.fromkeys(_remedy(check, model) for check in failed))
-    notes = prior_notes(model, draws, rng)
+    checks, misfits = _every_check(model, draws)
+    remedies = remedies_for([check for check in checks if not check.fits], model, draws)
     return InvasionFit(
-        checks, list(map(_in_words, failed)), remedies, notes, surprises=surprising_roads(model, draws)
+        checks,
+        misfits,
+        [remedy.technical for remedy in remedies],
+        plain_remedies=[remedy.plain for remedy in remedies],
+        skipped=_skipped(model, {check.family for check in checks}),
+        surprises=surprising_roads(model, draws) if model.pointwise_draws else [],
     )
 
 
-def _in_words(check: Check) -> str:
+def screen_fit(model: InvasionModel, draws: InvasionDraws) -> InvasionFit:
+    """Reach the verdict of `check_draws`, with no remedies, from few surveys if they leave no doubt."""
+    checks, misfits = _clear_checks(model, draws) or _every_check(model, draws)
+    return InvasionFit(checks, misfits, [])
+
+
+def _every_check(model: InvasionModel, draws: InvasionDraws) -> tuple[list[Check], list[str]]:
+    rng, replicas = np.random.default_rng(0), replicas_of(model)  # a chain always gets the same verdict
+    trials, road = survey_trials(replicas, draws, rng), ""
+    if model.pointwise_draws:
+        rarest, road = rarest_road_trial(replicas, draws, rng)
+        trials.append(rarest)
+    return _with_words([trial.check for trial in trials] + spread_check(model, draws), road)
+
+
+def _clear_checks(model: InvasionModel, draws: InvasionDraws) -> tuple[list[Check], list[str]] | None:
+    """Give the checks that a few surveys settle, or None if the others could change the verdict."""
+    if not is_plain(model):
+        return None
+    rng, replicas = np.random.default_rng(0), UncompiledReplicas(model)
+    arrivals = replicas.arrivals(draws.theta[:: len(draws.theta) // 20 + 1]).mean(axis=0)
+    if not arrivals.mean() < _MOST_ARRIVALS:
+        return None
+    surveys = int(np.clip(_QUICK_ARRIVALS / (arrivals + 1).sum(), *_QUICK_SURVEYS))
+    trials, road = survey_trials(replicas, draws, rng, surveys), ""
+    if sum(trial.is_clear and not trial.check.fits for trial in trials) < SERIOUS:
+        if not all(trial.is_clear for trial in trials):
+            return None
+        rarest, road = rarest_road_trial(replicas, draws, rng, hurried=True)
+        if not rarest.is_clear:
+            return None
+        trials.append(rarest)
+    rates = model.spread
+    # Within two standard errors of the median draw, p is over 0.02.
+    agrees = rates.size < 2 or abs(rates.mean() - np.median(draws.nu)) < 2 * rates.std() / rates.size**0.5
+    checks = [trial.check for trial in trials if trial.is_clear]
+    return _with_words(checks + ([] if agrees else spread_check(model, draws)), road)
+
+
+def _skipped(model: InvasionModel, families: set[str]) -> list[str]:
+    reasons = {
+        "age": "occupancy by age, as the roads' ages hardly differ",
+        "ends": "the transects' ends and differences among roads, as no road has two quadrats",
+        "road": "the rarest road, as quadrats off the road have no likelihood",
+    }
+    if model.spread.size:
+        reasons["spread"] = "the spread rates, as they do not vary"
+    return [reason for family, reason in reasons.items() if family not in families]
+
+
+def _with_words(checks: list[Check], rarest_road: str) -> tuple[list[Check], list[str]]:
+    """Pair the checks with a phrase for each misfit. Those by group come last, as there may be many."""
+    failed = sorted((check for check in checks if not check.fits), key=lambda check: check.family == "group")
+    return checks, [_in_words(check, rarest_road) for check in failed]
+
+
+def _in_words(check: Check, rarest_road: str) -> str:
     if check.family == "spread":
         return f"the spread rates average {check.observed:.3g} m/yr, but nu is {check.expected:.3g}"
     if check.family == "road":
-        return f"a road has a pattern that it all but rules out (probability {10**check.observed:.0e})"
+        chance = f"{10**check.observed:.0e}"
+        return f"road {rarest_road} has a pattern that it all but rules out (probability {chance})"
+    if check.family == "ends":
+        more, fewer = ("first", "last") if check.observed > 0 else ("last", "first")
+        excess = f"{abs(check.observed):g} more {more} than {fewer} quadrats are occupied"
+        return f"roads fill from one end ({excess})"
+    if check.family == "dispersion":
+        return f"roads differ more than it allows ({check.observed / check.expected:.1f} times the variance)"
     amount = "many" if check.observed > check.expected else "few"
     place = "" if check.family == "overall" else f" in {check.scope}"
     counts = f"{check.observed:g}, where it expects {check.expected:.3g}"
     return f"too {amount} {check.statistic} roads{place} ({counts})"
-
-
-def _remedy(check: Check, model: InvasionModel) -> str:
-    priors, too_many = model.priors, check.observed > check.expected
-    if check.family == "age" and priors.trend.is_fixed:
-        return (
-            "Occupancy does not grow with age as a steady rate implies. Let the rate change: "
-            "priors.trend: {dist: normal, mean: 0, sd: 0.04}."
-        )
-    if check.family == "spread":
-        return (
-            "The spread rates conflict with the survey. Check their units (m/yr), and fit without "
-            "`spread` to see what the survey alone says. Missed detections (priors.detection) make "
-            "spread look slow."
-        )
-    if check.family == "road":
-        return (
-            "Check the most surprising roads against the field sheets. If they stand, individuals may have "
-            "been overlooked (priors.detection) or their spread halted (a `model:` with obstacles)."
-        )
-    # Gaps drag nu down, and a slow nu then predicts too many part-filled roads and too few empty ones.
-    if priors.detection.is_fixed and (too_many or check.statistic == "full"):
-        return (
-            "Overlooked individuals leave gaps, which this fit can explain only by slow spread from many "
-            "arrivals. Allow for them: priors.detection: {dist: beta, a: 1, b: 1}."
-        )
-    if check.family == "group":
-        return "A group differs from the rest. Give it its own prior (priors.lambda_by_group), or split it."
-    return (
-        "Roads may differ more than their groups allow. Check the priors and the transect's spacing, "
-        "split the groups, or write a model with obstacles (`model:`)."
-    )

@@ -18,7 +18,7 @@ _FAMILIES = {
     "overall": ("All roads", "Roads"),
     "age": ("Occupied roads, by age (yr)", "Roads"),
     "ends": ("The transects' two ends", "Roads occupied at the first end, less at the last"),
-    "dispersion": ("Differences among roads", "Mean squared residual of a road's count"),
+    "dispersion": ("Differences among roads", "Sum of the roads' squared residuals"),
     "road": ("The least probable road", "log₁₀ of its pattern's probability"),
     "spread": ("Measured spread rates", "Mean (m/yr)"),
 }

@@ -11,8 +11,8 @@ from matplotlib.patches import Patch
 
 from tdabc_cli.figures import labels, style
 from tdabc_cli.figures.density import curve, density, span_of
-from tdabc_cli.figures.marginals import FILL, LEVELS, MOST_NAMED_ROWS
-from tdabc_cli.figures.specs import FigureSpec, ThinnedDraws, paged, selection_note
+from tdabc_cli.figures.marginals import FILL, MOST_NAMED_ROWS
+from tdabc_cli.figures.specs import LEVELS, FigureSpec, ThinnedDraws, paged, selection_note
 from tdabc_cli.models.invasion.answer import KM_DECADE
 from tdabc_cli.models.invasion.checks.identifiability import unbounded_groups
 from tdabc_cli.models.invasion.model import InvasionModel

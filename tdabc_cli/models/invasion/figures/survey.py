@@ -23,7 +23,7 @@ _SHAPE_LOOKS = {
 
 def draw_survey(survey: Survey) -> Figure:
     """Draw every road's quadrats in order of age, above a histogram of the ages by shape."""
-    quadrats = len(survey.transect.positions)
+    quadrats = survey.presence.shape[1]
     table_height = 1.5 + 0.035 * quadrats
     figure = style.new_figure(table_height + 2.9)
     table, counts = figure.subplots(2, height_ratios=(table_height, 2.2))
@@ -36,9 +36,7 @@ def _draw_table(axes: Axes, survey: Survey) -> None:
     """Draw a column a road, or for many roads a column for each run of similar ages."""
     roads, quadrats = survey.presence.shape
     columns = min(roads, _MOST_COLUMNS)
-    # Roads of one age go from empty to full, unless that would stripe the columns that average them.
-    tie_break = (survey.presence == 1).sum(axis=1) if columns == roads else np.zeros(roads, int)
-    order = np.lexsort((tie_break, survey.ages))
+    order = np.argsort(survey.ages, kind="stable")  # to break ties by occupancy would invent an age effect
     starts = np.arange(columns) * roads // columns
     present, sampled = (
         np.add.reduceat(flags[order].astype(int), starts) for flags in (survey.presence == 1, survey.sampled)
@@ -51,8 +49,13 @@ def _draw_table(axes: Axes, survey: Survey) -> None:
     ages, first = np.unique(survey.ages[order][starts[ticks]], return_index=True)
     axes.set_xticks(ticks[first], [labels.number(age) for age in ages])
     rows = np.arange(0, quadrats, -(-quadrats // 8))
-    axes.set_yticks(rows + 1, [labels.number(survey.transect.positions[row], 4) for row in rows])
-    axes.set(xlabel="Roads from youngest to oldest, marked with their age (yr)", ylabel="Quadrat's place (m)")
+    if survey.visits:  # layouts may differ
+        axes.set(yticks=rows + 1, ylabel="Quadrat")
+    else:
+        axes.set_yticks(rows + 1, [labels.number(survey.transect.positions[row], 4) for row in rows])
+        axes.set_ylabel("Quadrat's place (m)")
+    order_told = "from youngest to oldest" if np.ptp(survey.ages) else "in the survey's order"
+    axes.set_xlabel(f"{_rows_name(survey)} {order_told}, marked with their age (yr)")
     axes.set_title("(a) Quadrats")
     if columns < roads:
         axes.figure.colorbar(mesh, ax=axes, label="Share occupied", pad=0.02)
@@ -63,6 +66,10 @@ def _draw_table(axes: Axes, survey: Survey) -> None:
     axes.legend(handles=handles, ncols=3, loc="lower right", bbox_to_anchor=(1, 1), borderaxespad=0)
 
 
+def _rows_name(survey: Survey) -> str:
+    return "Roads" if len(survey.ages) == len(survey.names) else "Visits to roads"
+
+
 def _draw_counts(axes: Axes, survey: Survey) -> None:
     youngest, oldest = survey.ages.min(), survey.ages.max()
     bins = MaxNLocator(14, steps=[1, 2, 5, 10], integer=True)
@@ -71,7 +78,7 @@ def _draw_counts(axes: Axes, survey: Survey) -> None:
     names, colours = zip(*_SHAPE_LOOKS.values(), strict=True)
     ages = [survey.ages[shapes == ROAD_SHAPES.index(shape)] for shape in _SHAPE_LOOKS]
     axes.hist(ages, edges.tolist(), stacked=True, color=colours, edgecolor="white", linewidth=0.5)
-    axes.set(xlabel="Road age (yr)", ylabel="Roads", xlim=edges[[0, -1]])
+    axes.set(xlabel="Road age (yr)", ylabel=_rows_name(survey), xlim=edges[[0, -1]])
     axes.set_title("(b) Roads")
     labels.plain_ticks(axes.yaxis, whole=True)
     handles = [Patch(color=colour, label=name) for name, colour in zip(names, colours, strict=True)]

@@ -1,0 +1,138 @@
+"""The checks ask two things of the model: surveys simulated at given draws, and the chance of such surveys.
+
+A pattern has a bit for each of a row's sampled quadrats, in order along the road and then away from it.
+"""
+
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from tdabc_cli.config import AbcSettings, Prior
+from tdabc_cli.models.invasion.checks.chances import pattern_log_chances
+from tdabc_cli.models.invasion.model import InvasionModel
+from tdabc_cli.models.invasion.parameters import RATES, InvasionDraws
+from tdabc_cli.models.invasion.process.bits import pack
+from tdabc_cli.models.invasion.process.roads import road_records
+
+_EXACT = AbcSettings("pattern")
+_BATCH = 16  # the most introductions drawn on a road before looking whether it is full
+
+
+class Replicas:
+    """This serves any design, a survey at a time, through the model's own simulator and likelihood."""
+
+    most_surveys = 2_000
+    most_scored = 400  # by `log_chances`
+
+    def __init__(self, model: InvasionModel) -> None:
+        self.model, self.survey = replace(model, abc=_EXACT), model.survey
+        rows = self.survey.rows
+        self._order = np.lexsort((rows.offsets, rows.positions, ~self.survey.sampled), axis=1)
+        self.quadrats = self.survey.sampled.sum(axis=1)
+        self.observed, self.full = self._pack(self.survey.presence == 1), self._pack(self.survey.sampled)
+
+    def simulate(self, rng: np.random.Generator, thetas: np.ndarray) -> np.ndarray:
+        """Simulate a survey at each row of thetas, and return the patterns as (draw, row)."""
+        surveys = (self.model.simulate(rng, self._named(theta))[0].survey for theta in thetas)
+        return np.array([self._pack(survey.presence == 1) for survey in surveys])
+
+    def log_chances(self, theta: np.ndarray, patterns: np.ndarray) -> np.ndarray:
+        """Give the log chance at theta of each road's record in (survey, row) patterns, as (survey, road)."""
+        draw = {name: np.array([value]) for name, value in self._named(theta).items()}
+        bits = np.argsort(self._order, axis=1)
+        chances = []
+        for survey in patterns:
+            presence = np.where(self.survey.sampled, survey[:, None] >> bits & 1, self.survey.presence)
+            model = replace(self.model, survey=replace(self.survey, presence=presence.astype(np.int8)))
+            chances.append(model.pointwise(draw)["presence"][0])
+        return np.array(chances)
+
+    def _pack(self, flags: np.ndarray) -> np.ndarray:
+        return pack(np.take_along_axis(flags, self._order, axis=1))
+
+    def _named(self, theta: np.ndarray) -> dict[str, float]:
+        values = dict(zip(self.model.parameters, theta.tolist(), strict=True))
+        return {name: values[name] for name in self.model.stored_names}
+
+
+class PlainReplicas(Replicas):
+    """This serves the paper's design, many surveys at a time."""
+
+    most_surveys = 20_000
+    most_scored = 4_000
+
+    @cached_property
+    def _roads(self) -> np.ndarray:
+        return road_records(self.model)
+
+    def simulate(self, rng: np.random.Generator, thetas: np.ndarray) -> np.ndarray:
+        from tdabc_cli.models.invasion.process.simulator import simulate_patterns
+
+        return simulate_patterns(rng, self._roads, thetas)
+
+    def log_chances(self, theta: np.ndarray, patterns: np.ndarray) -> np.ndarray:
+        return pattern_log_chances(self._roads, theta, patterns)
+
+
+class UncompiledReplicas(PlainReplicas):
+    """This simulates the paper's design in NumPy. It is slower, but a run need not compile a simulator."""
+
+    def arrivals(self, thetas: np.ndarray) -> np.ndarray:
+        """Give as (draw, road) the introductions expected within ν × age of the transect, since building."""
+        draws, ages, transect = InvasionDraws(thetas), self.survey.ages, self.survey.transect
+        length = np.ptp(transect.positions) + transect.width + 2 * draws.nu[:, None] * ages
+        growth = draws.trend[:, None] * ages
+        fading = np.divide(-np.expm1(-growth), growth, out=np.ones_like(growth), where=growth != 0)
+        return thetas[:, RATES + self.survey.group_index] * length * ages * fading
+
+    def simulate(self, rng: np.random.Generator, thetas: np.ndarray) -> np.ndarray:
+        covered, sampled = self._covered(rng, thetas), self.survey.sampled
+        detection = InvasionDraws(thetas).detection[:, None]
+        patterns, bits = np.zeros_like(covered), np.maximum(sampled.cumsum(axis=1) - 1, 0)
+        for q in range(sampled.shape[1]):
+            found = covered >> q & sampled[:, q]
+            if (detection < 1).any():
+                found &= rng.random(found.shape) < detection
+            patterns |= found << bits[:, q]
+        return patterns
+
+    def _covered(self, rng: np.random.Generator, thetas: np.ndarray) -> np.ndarray:
+        """Draw the quadrats reached, as (draw, road) words with a bit for every quadrat of the transect."""
+        draws, near = InvasionDraws(thetas), np.array(self.survey.transect.positions)
+        far = near + self.survey.transect.width
+        before = pack(np.tri(len(near) + 1, len(near), -1, bool))  # the pattern of the first k quadrats
+        remaining = rng.poisson(np.minimum(self.arrivals(thetas), 1e15)).ravel()
+        covered, active = np.zeros(len(remaining), np.int64), np.flatnonzero(remaining)
+        while active.size:
+            counts = np.minimum(remaining[active], _BATCH)
+            draw, road = np.divmod(np.repeat(active, counts), len(self.quadrats))
+            nu, age, trend = draws.nu[draw], self.survey.ages[road], draws.trend[draw]
+            share = rng.random(len(draw))
+            years = share * age
+            if trend.any():  # the rate s years ago is λ exp(−trend × s)
+                np.divide(-np.log1p(share * np.expm1(-trend * age)), trend, out=years, where=trend != 0)
+            x = rng.uniform(near[0] - nu * age, far[-1] + nu * age)
+            first, end = np.searchsorted(far, x - nu * years), np.searchsorted(near, x + nu * years)
+            covered[active] |= np.bitwise_or.reduceat(before[end] & ~before[first], counts.cumsum() - counts)
+            remaining[active] -= counts
+            active = active[(remaining[active] > 0) & (covered[active] != before[-1])]
+        return covered.reshape(len(thetas), -1)
+
+
+def is_plain(model: InvasionModel) -> bool:
+    """Say whether a model has the paper's design, with no parameter in use beyond the groups' rates."""
+    survey = model.survey
+    further = list(model.parameters.values())[RATES + len(survey.groups) :]
+    return survey.visits is None and all(s.role == "unused" or s.prior == Prior.fixed(0) for s in further)
+
+
+def replicas_of(model: InvasionModel) -> Replicas:
+    """Pick the fastest that serves the model."""
+    return PlainReplicas(model) if is_plain(model) else Replicas(model)
+
+
+def spread_evenly(thetas: np.ndarray, start: int, end: int) -> np.ndarray:
+    """Pick the draws for surveys `start` to `end`, so that any stretch of surveys covers the posterior."""
+    golden = (np.sqrt(5) - 1) / 2
+    return thetas[(np.arange(start, end) * golden % 1 * len(thetas)).astype(int)]
