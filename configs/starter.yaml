@@ -3,12 +3,13 @@
 
 # One row a road: its group, its name, its age in years, then 1, 0 or NA for each quadrat.
 # CSV or .xlsx. Paths are relative to this file.
-survey: ../data/synthetic_survey.csv
+survey: ../data/starter/synthetic_survey.csv
 survey_year: 2006
 
 # Rates of spread measured directly, in m/yr. Remove this line if you have none.
 spread: ../data/synthetic_spread.csv
 
+# Quadrats lie along the road, unless `offsets` gives each one's distance from it.
 # In metres, from one quadrat's near edge to the next.
 # For uneven quadrats: {positions: [0, 4, 12], width: 1}.
 transect: {quadrats: 6, spacing: 10, width: 0.25}

@@ -1,5 +1,6 @@
 """`tdabc init` writes a starter config and data."""
 
+import os
 import shlex
 from pathlib import Path
 
@@ -12,15 +13,16 @@ from tdabc_cli.errors import InputError
 _PACKAGE = Path(__file__).parent.parent
 _SOURCES = {
     "config.yaml": "configs/starter.yaml",
-    "synthetic_survey.csv": "data/synthetic_survey.csv",
+    "synthetic_survey.csv": "data/starter/synthetic_survey.csv",
     "synthetic_spread.csv": "data/synthetic_spread.csv",
 }
+_LAYERS = ("landscape/roads.geojson", "landscape/habitat.geojson")
 
 
 @click.command()
 @click.argument("folder", metavar="[DIR]", type=options.PATH, default=Path())
 def init(folder: Path) -> None:
-    """Write a commented config.yaml and synthetic example data."""
+    """Write a commented config.yaml, and a synthetic survey and landscape."""
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder} is a file. Name a folder.")
     if taken := [
@@ -32,5 +34,16 @@ def init(folder: Path) -> None:
     folder.mkdir(parents=True, exist_ok=True)
     for name, source in _SOURCES.items():
         with (folder / name).open("x", encoding="utf-8") as file:
-            file.write((root / source).read_text(encoding="utf-8").replace("../data/", ""))
-    notice(f"Wrote {', '.join(_SOURCES)}. Next: tdabc run {shlex.quote(str(folder / 'config.yaml'))}")
+            file.write(
+                (root / source)
+                .read_text(encoding="utf-8")
+                .replace("../data/starter/", "")
+                .replace("../data/", "")
+            )
+    written = list(_SOURCES)
+    if not os.path.lexists(folder / "landscape"):  # the user's own is left alone
+        (folder / "landscape").mkdir()
+        for name in _LAYERS:
+            (folder / name).write_bytes((root / "data" / name).read_bytes())
+        written += _LAYERS
+    notice(f"Wrote {', '.join(written)}. Next: tdabc run {shlex.quote(str(folder / 'config.yaml'))}")
