@@ -7,13 +7,24 @@ from typing import NamedTuple
 
 from tdabc_cli.reading.names import name_key
 from tdabc_cli.reading.tables import sheet
+from tdabc_cli.reading.tables.file import TableKind, read_table
 from tdabc_cli.reading.tables.headings import named_column
 from tdabc_cli.reading.tables.sheet import Row
-from tdabc_cli.reading.tables.table import Table, TableKind, read_table, value_key
+from tdabc_cli.reading.tables.table import Table, value_key
 from tdabc_cli.reading.yaml.fields import Field
 from tdabc_cli.wording import counted, listed
 
 Key = tuple[str, ...]
+
+# A repeat's heading for its parent, and the parent's for itself, in Kobo, ODK, Survey123 and Epicollect.
+_FORM_LINKS = {
+    "_parent_index": "_index",
+    "parent_key": "key",
+    "parentglobalid": "globalid",
+    "parentrowid": "uniquerowid",
+    "ec5_branch_owner_uuid": "ec5_uuid",
+    "ec5_parent_uuid": "ec5_uuid",
+}
 
 
 class Join(NamedTuple):
@@ -25,6 +36,12 @@ class Join(NamedTuple):
     on: Mapping[str, str]  # from the first table's heading to this one's
 
 
+def form_link(mine: Sequence[str], theirs: Sequence[str]) -> dict[str, str]:
+    """Return the pair of headings by which a form app ties a repeat to its parent, if the tables have one."""
+    parents = {name_key(heading): heading for heading in theirs}
+    return next(({h: parents[key]} for h in mine if (key := _FORM_LINKS.get(name_key(h))) in parents), {})
+
+
 def joined(table: Table, join: Join, unfiltered: Sequence[Row], lists_only_finds: bool) -> Table | None:
     """Give each row the cells of its one partner, or record the faults and return None.
 
@@ -32,12 +49,15 @@ def joined(table: Table, join: Join, unfiltered: Sequence[Row], lists_only_finds
     """
     before = table.faults.count
     shared = set(map(name_key, join.on.values() or filter(None, table.header.cells)))
+    wanted = shared | {_FORM_LINKS[key] for key in shared & _FORM_LINKS.keys()}
     example = f"{listed(join.on.values() or table.header.cells)}, or else set `on: {{MINE: THEIRS}}`"
-    kind = TableKind("joined", lambda cells: len(shared & set(map(name_key, cells))), example)
+    kind = TableKind("joined", lambda cells: len(wanted & set(map(name_key, cells))), example)
     other = read_table(join.path, kind, table.faults, join.sheet)
     if other is None:
         return None
-    on = join.on or {name: name for name in other.header.cells if name_key(name) in shared}
+    # Each of a form app's tables numbers its own rows under the same heading, so its link comes first.
+    on = join.on or form_link(table.header.cells, other.header.cells)
+    on = on or {name: name for name in other.header.cells if name_key(name) in shared}
     mine = [c for name in on if (c := named_column(table, name, join.field)) is not None]
     theirs = [c for name in on.values() if (c := named_column(other, name, join.field)) is not None]
     added = [column for column in range(len(other.header.cells)) if column not in theirs]
@@ -47,11 +67,14 @@ def joined(table: Table, join: Join, unfiltered: Sequence[Row], lists_only_finds
     if table.faults.count > before:
         return None
     partners = _by_key(other, theirs)
-    rows, places = [], {}
+    rows, places, unreadable = [], {}, dict(table.unreadable)
     for row, key in zip(table.rows, _keys(table.rows, mine), strict=True):
         if partner := partners.get(key):
             rows.append(Row(row.line, row.cells[:width] + [partner.cells[column] for column in added]))
             places[row.line] = other.place(partner)
+            for index, column in enumerate(added if other.unreadable else (), width):
+                if problem := other.unreadable.get((partner.line, column)):
+                    unreadable[row.line, index] = problem
         else:
             remedy = "add its row there, leave this one out with `where`, or match other columns with `on`"
             problem = f"{other.source} has no row whose {listed(on.values())} is {_shown(row, mine)}"
@@ -70,6 +93,7 @@ def joined(table: Table, join: Join, unfiltered: Sequence[Row], lists_only_finds
         table,
         header=Row(table.header.line, table.header.cells + [other.header.cells[c] for c in added]),
         rows=rows,
+        unreadable=unreadable,
         spent=table.spent | set(mine),
         origins={**table.origins, **dict.fromkeys(range(width, width + len(added)), places)},
     )

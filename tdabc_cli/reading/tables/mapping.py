@@ -10,10 +10,12 @@ from pathlib import Path
 from tdabc_cli.reading.faults import Place
 from tdabc_cli.reading.names import name_key
 from tdabc_cli.reading.tables.dates import calendar_year
+from tdabc_cli.reading.tables.doubts import without_summaries
+from tdabc_cli.reading.tables.file import TableKind, read_table
 from tdabc_cli.reading.tables.headings import named_column
 from tdabc_cli.reading.tables.join import Join, joined
 from tdabc_cli.reading.tables.sheet import Row
-from tdabc_cli.reading.tables.table import MISSING, Table, TableKind, read_table, value_key
+from tdabc_cli.reading.tables.table import MISSING, Table, value_key
 from tdabc_cli.reading.yaml.fields import Field, named_file
 from tdabc_cli.wording import counted, listed, nearest, quoted
 
@@ -94,7 +96,7 @@ def read_mapped(mapping: TableMapping, kind: TableKind) -> Table | None:
     for heading, field in waiting.items():
         table = _filtered(table, heading, field)
     table = _with_roles(table, mapping.columns, own)
-    if faults.count > before:
+    if faults.count > before or not (table := without_summaries(table)).rows:
         return None
     return replace(table, missing_codes=frozenset(map(value_key, texts(mapping.given.get("missing")))))
 

@@ -1,10 +1,11 @@
 """Cells as text, before any row is known to be the header."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
 from tdabc_cli.reading.numerals import cell_readings
 
+ROW_NAMES = "row names"  # the heading given to the column that R writes with none
 MAX_ROWS = 2_000_000
 MAX_CELLS = 20_000_000
 MAX_COLUMNS = 2_000
@@ -30,6 +31,7 @@ class Sheet(NamedTuple):
     source: str
     rows: list[Row]  # the empty ones left out
     usual_mark: str = "."  # for decimals, where a column does not show its own
+    unreadable: Mapping[tuple[int, int], str] = {}  # each such cell's problem, by line and column from 0
 
 
 def find_header(rows: Sequence[Row], score: HeaderScore) -> tuple[int, int]:

@@ -5,12 +5,16 @@ import re
 import zipfile
 import zlib
 from collections.abc import Sequence
+from itertools import product
+from pathlib import Path
 from typing import Any
 
 from tdabc_cli.reading.faults import Faults, Place
 from tdabc_cli.reading.names import name_key
 from tdabc_cli.reading.tables import sheet
+from tdabc_cli.reading.tables.cells import cell_name, column_number, unreadable_cells
 from tdabc_cli.reading.tables.sheet import HeaderScore, Row, Sheet, find_header
+from tdabc_cli.reading.tables.table import MISSING
 from tdabc_cli.reading.text_file import MEGABYTE
 from tdabc_cli.wording import listed, quoted
 
@@ -68,7 +72,48 @@ def read_workbook(
     )
     if tab is None:
         return None
-    return Sheet(f"{source}, sheet {quoted(tab.name)}", _rows(tab))
+    source = f"{source}, sheet {quoted(tab.name)}"
+    if tab.width > sheet.MAX_COLUMNS:
+        faults.add(Place(source), sheet.TOO_LARGE)
+        return None
+    try:
+        problems = unreadable_cells(data, tab.name)
+    except (KeyError, SyntaxError, *_ZIP_ERRORS) as error:
+        faults.add(Place(source), f"cannot be read ({error}); save it again as .xlsx or CSV")
+        return None
+    return _with_problems(source, tab, problems)
+
+
+def sheet_names(path: Path) -> list[str]:
+    """Name a workbook's sheets; none if the file is no workbook that can be read."""
+    import python_calamine as calamine
+
+    try:
+        data = path.read_bytes()
+        if not is_workbook(data) or _is_too_large(data):
+            return []
+        return calamine.CalamineWorkbook.from_filelike(io.BytesIO(data)).sheet_names
+    except (calamine.CalamineError, *_ZIP_ERRORS):
+        return []
+
+
+def _with_problems(source: str, tab: Any, problems: dict[tuple[int, int], str]) -> Sheet:
+    """Read the rows, and mark the cells that would wrongly pass for empty, to be refused if used."""
+    rows, left = {row.line: row for row in _rows(tab)}, tab.start[1] if tab.start else 0
+    width = max((len(row.cells) for row in rows.values()), default=0)
+    for (top, first), (bottom, last) in tab.merged_cell_ranges or ():
+        anchor = rows[top + 1].cells[first - left] if top + 1 in rows and 0 <= first - left < width else ""
+        if anchor.casefold() not in MISSING and not anchor.casefold().startswith("not "):
+            problem = f"is merged with {cell_name(top + 1, first)}; unmerge them, and fill in each"
+            lines = [line for line in range(top + 1, min(bottom + 1, tab.end[0] + 1) + 1) if line in rows]
+            problems |= dict.fromkeys(product(lines, range(first + 1, min(last + 1, left + width))), problem)
+    unreadable = {}
+    for (line, column), problem in problems.items():
+        if 0 <= column - left < width:
+            unreadable[line, column - left] = f"the cell {cell_name(line, column)} {problem}"
+    for line, _ in unreadable:
+        rows.setdefault(line, Row(line, [""] * width))
+    return Sheet(source, [rows[line] for line in sorted(rows)], unreadable=unreadable)
 
 
 def _named(tabs: Sequence[Any], name: str, source: str, faults: Faults) -> Any:
@@ -114,7 +159,7 @@ def _rectangle(sheet_xml: bytes) -> int:
     for cell in _FILLED_CELL.finditer(sheet_xml):
         columns.add(cell[1])
         last_row = max(last_row, int(cell[2]))
-    return last_row * max(sum((c - 64) * 26**i for i, c in enumerate(reversed(name))) for name in columns)
+    return last_row * max(map(column_number, columns))
 
 
 def _rows(tab: Any, limit: int | None = None) -> list[Row]:

@@ -12,6 +12,7 @@ from tdabc_cli.wording import quoted
 KeyPath = tuple[str, ...]
 
 _OPTION = "--set "
+_TABLES = ("survey", "spread", "sites", "extra", "plots")  # a file's name is short for {file: NAME}
 _PART = r'"[^"]*"|\'[^\']*\'|[^.=]*'
 _ASSIGNMENT = re.compile(r"""((?:(?<![^.])(?:"[^"]*"|'[^']*')|[^=])*+)=(.*)""", re.DOTALL)
 
@@ -67,6 +68,8 @@ def _assigned(root: Node, path: KeyPath, value: Node, rules: OverrideRules, faul
     place = value.place
     for depth in reversed(range(len(path))):
         parent = node_at(root, path[:depth]) or _default(root, path[:depth], place, rules, faults)
+        if depth == 1 and path[0] in _TABLES and isinstance(parent.value, str):
+            parent = Node({"file": parent}, parent.place)
         if not isinstance(parent.value, dict):
             above = ".".join(path[:depth]) or "the config"
             faults.add(place, f"{above} has no keys to set; replace it whole, as in KEY={{key: value, ...}}")

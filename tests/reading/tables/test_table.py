@@ -5,6 +5,7 @@ import io
 
 import pytest
 
+from tdabc_cli.reading.tables import sheet
 from tdabc_cli.results import guard_formula
 from tests.inputs import CLEAN, CLEAN_ROADS, faults, mentions, read_survey, roads
 
@@ -78,3 +79,11 @@ def test_guarded_names_come_back_as_they_were(tmp_path):
     csv.writer(text).writerows([["group", "road", "age", "q1"], *rows])
     survey = read_survey(tmp_path, text.getvalue()).model.survey
     assert survey.groups == survey.names == tuple(names)
+
+
+@pytest.mark.parametrize(("limit", "size"), [("MAX_ROWS", 4), ("MAX_CELLS", 45)])
+def test_a_table_just_past_a_limit_is_refused_before_it_is_split(tmp_path, monkeypatch, limit, size):
+    monkeypatch.setattr(sheet, limit, size)
+    assert roads(read_survey(tmp_path, CLEAN)) == CLEAN_ROADS
+    monkeypatch.setattr(sheet, limit, size - 1)
+    assert mentions(faults(read_survey, tmp_path, CLEAN), "survey.csv: is past the limit")

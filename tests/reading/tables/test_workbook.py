@@ -86,3 +86,21 @@ def test_a_damaged_sheet_is_read_or_refused(tmp_path):
         except InputError:
             refused += 1
     assert 0 < refused < 100
+
+
+@pytest.mark.parametrize(
+    ("content", "words"), [("#REF!", "the error #REF!"), ("=1+0", "no saved value"), (None, "merged with D3")]
+)
+def test_a_cell_that_only_looks_empty_is_refused_where_it_is_used(tmp_path, content, words):
+    book = workbook(data=CELLS)
+    book["data"]["J1"], book["data"]["J2"] = "notes", "#DIV/0!"
+    assert roads(read_survey(tmp_path, saved(book))) == CLEAN_ROADS
+    book["data"]["E3"] = content
+    if content is None:
+        book["data"].merge_cells("D3:E3")
+    assert mentions(faults(read_survey, tmp_path, saved(book)), "line 3", "E3", words)
+
+
+def test_a_second_sheet_like_the_first_gets_a_caution(tmp_path):
+    config = read_survey(tmp_path, saved(workbook(Survey=CELLS, more=CELLS)))
+    assert mentions(config.cautions, "'more'", "`sheet`")

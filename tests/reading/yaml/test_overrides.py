@@ -71,7 +71,7 @@ def test_group_names_with_dots(tmp_path, override, expected):
         ("sampler.chain=2", "did you mean 'chains'?"),
         ("seed=2", "sampler.seed"),
         ("sampler.chains=[", "not valid YAML"),
-        ("survey.name=x", "no keys to set"),
+        ("survey.name=x", "unknown key"),
     ],
 )
 def test_a_bad_override_is_named(tmp_path, override, words):

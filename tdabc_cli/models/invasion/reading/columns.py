@@ -10,9 +10,11 @@ from tdabc_cli.models.invasion.survey import MAX_QUADRATS
 from tdabc_cli.reading.faults import Faults
 from tdabc_cli.reading.numerals import cell_readings
 from tdabc_cli.reading.tables.dates import read_years
+from tdabc_cli.reading.tables.file import TableKind
 from tdabc_cli.reading.tables.headings import Vocabulary, heading_key, named_column, without_prefix
 from tdabc_cli.reading.tables.mapping import TableMapping
-from tdabc_cli.reading.tables.table import ROW_NAMES, Table, TableKind
+from tdabc_cli.reading.tables.sheet import ROW_NAMES
+from tdabc_cli.reading.tables.table import Table
 from tdabc_cli.reading.yaml.fields import Field
 from tdabc_cli.wording import listed
 
@@ -126,7 +128,6 @@ def find_columns(table: Table, mapping: TableMapping, design: SurveyDesign) -> S
         mapping.given["age"].fault("is given as well as the year built; remove one")
     if table.faults.count > before:
         return None
-    table.note_ignored(columns.used)
     if not design.layout.is_stated and columns.position is None and columns.offset is None:
         _caution_distances(table, columns)
     return columns
@@ -209,6 +210,11 @@ def _holds_patterns(table: Table, column: int) -> bool:
     return 2 * len({tuple(row.cells[c] for c in keys) for row in table.rows}) > len(table.rows)
 
 
+def columns_for(table: Table, role: str) -> list[int]:
+    """List the columns whose headings suit a role, the likeliest first."""
+    return [column for words in (_VOCABULARY, *_FURTHER) for column in words.columns(table, role)]
+
+
 def _further(table: Table, role: str) -> int | None:
     return next((column for words in _FURTHER for column in words.columns(table, role)), None)
 
@@ -246,17 +252,22 @@ def _place(table: Table, role: str, quadrat: int | None, presence: int | None) -
     return None
 
 
-def _family(table: Table, summary: int | None) -> list[int]:
-    """Find one run of numbered columns that hold scores. It must agree with a `summary` of each road."""
+def numbered_runs(table: Table) -> dict[str, list[int]]:
+    """Find each run of columns headed by one word and 1, 2, 3, ..., under that word."""
     families: dict[str, dict[int, int]] = {}
     for column, heading in enumerate(table.headings):
         if match := _FAMILY.fullmatch(heading_key(heading)):
             families.setdefault(match[1], {})[int(match[2])] = column
-    runs = {
+    return {
         stem: [found[number] for number in sorted(found)]
         for stem, found in families.items()
         if len(found) > 1 and sorted(found) == list(range(1, len(found) + 1))
     }
+
+
+def _family(table: Table, summary: int | None) -> list[int]:
+    """Find one run of numbered columns that hold scores. It must agree with a `summary` of each road."""
+    runs = numbered_runs(table)
     stem = next((stem for stem in _R_STEMS if stem in runs), next(iter(runs)) if len(runs) == 1 else None)
     if stem is None or (summary is None and stem not in _R_STEMS):
         return []

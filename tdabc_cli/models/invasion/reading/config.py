@@ -20,7 +20,7 @@ from tdabc_cli.models.invasion.survey import Survey
 from tdabc_cli.models.sections import read_sections
 from tdabc_cli.reading.faults import Place
 from tdabc_cli.reading.numerals import parse_number
-from tdabc_cli.reading.yaml.fields import Field, named_file
+from tdabc_cli.reading.yaml.fields import Field
 from tdabc_cli.reading.yaml.overrides import node_at
 
 _DATA_KEYS = ("survey", "groups", "survey_year", "spread")
@@ -85,8 +85,7 @@ def _survey(whole: Field, top: Mapping[str, Field], design: SurveyDesign, folder
 def _spread(field: Field, folder: Path) -> list[float] | None:
     if field.is_list:
         return field.numbers(RATE)
-    path = named_file(field, folder, "a table's file name, or a list of rates as in [8.3, 16.7]")
-    return read_spread_table(path, field.faults) if path else None
+    return read_spread_table(field, folder)
 
 
 def _check_rates_vary(field: Field, rates: Sequence[float], nu: Prior) -> None:

@@ -3,6 +3,7 @@
 from collections.abc import Hashable, Sequence
 
 from tdabc_cli.reading.numerals import ANY, cell_readings
+from tdabc_cli.reading.tables.doubts import likely_codes
 from tdabc_cli.reading.tables.table import MISSING, Table, value_key
 from tdabc_cli.wording import quoted
 
@@ -26,6 +27,11 @@ def read_covariate(table: Table, column: int, roads: Sequence[Hashable]) -> list
     values: list[float | str]
     if 2 * sum(name in numeric for name in names) > len(names):
         values = [number or 0.0 for number in table.numbers(column, ANY)]
+        if codes_found := [code for code in likely_codes(map(float, values)) if code < 0]:
+            doubt = (
+                f"{table.heading(column)} has {codes_found[0]:g}, which is read as its value but stands apart"
+            )
+            table.faults.caution(table.place(table.header), f"{doubt}; if it is a code, {_REMEDY}")
     else:
         spellings: dict[str, str] = {}
         values = [spellings.setdefault(name.casefold(), name) for name in names]

@@ -82,14 +82,14 @@ def _check_rows_left_out(table: Table, visits: Sequence[Visit], quadrats: int, h
     first = _first(partial[0])
     left_out = counted(sum(quadrats - len(visit) for visit in partial), "quadrat")
     problem = f"there is no row for {left_out} (first on road {first.label})"
-    remedy = "set survey.unlisted to absent if they were searched, or else to unsampled"
+    remedy = "under `survey`, set `unlisted: absent` if they were searched, or else `unlisted: unsampled`"
     # An empty road may have one row of 0 to show that it was visited.
     listed = [row.scores for visit in partial if len(visit) > 1 for row in visit.values()]
     only_finds = listed.count([1]) >= _MOSTLY_FINDS * len(listed) and len(partial) > 1
     if not any(not row.scores or row.scores[0] == 0 for visit in visits for row in visit.values()):
         table.faults.add(first.place, f"{problem}, and no row records an absence; {remedy}")
     elif only_finds or (2 * len(partial) > len(visits) and not has_layout):
-        table.faults.caution(first.place, f"{problem}, taken as not sampled; {remedy} (`unlisted: absent`)")
+        table.faults.caution(first.place, f"{problem}, taken as not sampled; {remedy}")
     elif not has_layout:
         table.faults.notice(first.place, f"{problem}, taken as not sampled")
 

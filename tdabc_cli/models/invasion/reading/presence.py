@@ -7,6 +7,7 @@ from tdabc_cli.models.invasion.reading.transect import USUAL_QUADRATS
 from tdabc_cli.models.invasion.survey import UNSAMPLED
 from tdabc_cli.reading.faults import Place
 from tdabc_cli.reading.numerals import parse_number
+from tdabc_cli.reading.tables.doubts import likely_codes
 from tdabc_cli.reading.tables.table import MISSING, Table
 
 SCORE_REMEDY = (
@@ -30,9 +31,7 @@ _WORDS = {
 _BITS = {"0": 0, "1": 1, "?": UNSAMPLED}
 _KEPT_AS_TEXT = re.compile(r"""^'|^="|"$""")  # the two ways to stop a spreadsheet from making a number of it
 
-_CODE = re.compile(r"9+|9+8|88+|77+|255")
-_CODE_GAP = 4  # times the largest other score
-_SURE_CODE = 999
+_LONE_COUNT = 4  # among noughts and ones, a single count above this is more likely a code
 
 _SPREADSHEET_DIGITS = 15
 _ROUNDED = re.compile(r"\d([.,]\d+)?e\+?\d+", re.IGNORECASE)
@@ -76,7 +75,9 @@ def read_amount(text: str) -> float | None:
     if (count := read_count(text)) is not None or re.match(r"0\d\d", text):
         return count
     value = parse_number(text.removeprefix("<").removesuffix("%").strip().replace(",", "."))
-    return value if value is not None and value >= 0 else None
+    if value is None or value < 0:
+        return None
+    return value / 2 if text.startswith("<") else value
 
 
 def _report_amounts(table: Table, amounts: set[float]) -> None:
@@ -84,10 +85,8 @@ def _report_amounts(table: Table, amounts: set[float]) -> None:
     odd, place = sorted(amounts - {1}), Place(table.source)
     if not odd:
         return
-    codes = [amount for amount in odd if _CODE.fullmatch(f"{amount:.0f}") and amount == int(amount)]
-    largest = max(amounts - set(codes), default=1)
-    doubtful = [code for code in codes if code > _CODE_GAP * largest or code >= _SURE_CODE]
-    if len(odd) == 1 and 1 in amounts and (odd[0] < 1 or odd[0] > _CODE_GAP):
+    doubtful = likely_codes(amounts)
+    if len(odd) == 1 and 1 in amounts and (odd[0] < 1 or odd[0] > _LONE_COUNT):
         doubtful = odd
     if doubtful:
         values = ", ".join(f"{amount:g}" for amount in doubtful)

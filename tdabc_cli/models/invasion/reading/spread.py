@@ -1,12 +1,18 @@
 """Measured spread rates from a table: the rates themselves, or two visits' distances."""
 
 from collections.abc import Sequence
+from dataclasses import replace
+from itertools import compress
 from pathlib import Path
 
-from tdabc_cli.reading.faults import Faults, Place
+from tdabc_cli.reading.faults import Place
 from tdabc_cli.reading.numerals import Range
-from tdabc_cli.reading.tables.headings import Vocabulary, check_units
-from tdabc_cli.reading.tables.table import Table, TableKind, read_table
+from tdabc_cli.reading.tables.doubts import caution_codes
+from tdabc_cli.reading.tables.file import TableKind
+from tdabc_cli.reading.tables.headings import Vocabulary, check_units, without_prefix
+from tdabc_cli.reading.tables.mapping import caution_pooled_species, read_mapped, read_mapping, species_rows
+from tdabc_cli.reading.tables.table import Table
+from tdabc_cli.reading.yaml.fields import Field
 from tdabc_cli.wording import counted, listed
 
 RATE = Range(-1_000_000, 1_000_000)  # a difference of two noisy distances may be negative
@@ -22,16 +28,36 @@ _VOCABULARY = Vocabulary(
         "years": "years between, years apart, years elapsed, interval",
     }
 )
-_SPREAD = TableKind("spread", lambda cells: len(_VOCABULARY.roles(cells)), "`rate`, or `first,second,years`")
+_SPECIES = Vocabulary({"species": "species name, scientific name, taxon"})
 
 
-def read_spread_table(path: Path, faults: Faults) -> list[float] | None:
+def _header_score(cells: Sequence[str]) -> int:
+    return len(_VOCABULARY.roles([*cells, *map(without_prefix, cells)]))
+
+
+_SPREAD = TableKind("spread", _header_score, "`rate`, or `first,second,years`")
+
+
+def read_spread_table(field: Field, folder: Path) -> list[float] | None:
     """Read the rates in m/yr, less rows with a missing value; None if any is at fault."""
-    before = faults.count
-    table = read_table(path, _SPREAD, faults)
-    if table is None:
+    faults, before = field.faults, field.faults.count
+    wanted = "a table's file name, or a list of rates as in [8.3, 16.7]"
+    mapping = read_mapping(field, folder, wanted, ("rate", *_VISITS, "species"), ("species",))
+    table = read_mapped(mapping, _SPREAD) if mapping else None
+    if mapping is None or table is None:
         return None
-    column = _VOCABULARY.column(table, "rate")
+    if not _VOCABULARY.roles(table.headings):
+        table = replace(table, labels=list(map(without_prefix, table.headings)))
+    species = next(iter(_SPECIES.columns(table, "species")), None)
+    if (kept := species_rows(table, species, mapping)) and species is not None:
+        table = replace(table, rows=list(compress(table.rows, kept)), spent=table.spent | {species})
+    elif species is not None:
+        caution_pooled_species(table, species, mapping)
+    column = (
+        None
+        if table.named.keys() & _VISITS.keys() and "rate" not in table.named
+        else _VOCABULARY.column(table, "rate")
+    )
     rates = _rates_from_visits(table) if column is None else _given_rates(table, column)
     if faults.count > before:
         return None
@@ -48,9 +74,15 @@ def read_spread_table(path: Path, faults: Faults) -> list[float] | None:
 
 
 def _given_rates(table: Table, column: int) -> list[float | None]:
-    check_units(table, column, "metres a year")
-    table.note_ignored([column])
-    return table.numbers(column, RATE, may_be_missing=True)
+    return _measurements(table, column, RATE, "metres a year") if table.account_for([column]) else []
+
+
+def _measurements(table: Table, column: int, allowed: Range, units: str) -> list[float | None]:
+    check_units(table, column, units)
+    table.blank_codes(column)
+    values = table.numbers(column, allowed, may_be_missing=True)
+    caution_codes(table, column, values, "spread")
+    return values
 
 
 def _rates_from_visits(table: Table) -> list[float | None]:
@@ -59,11 +91,9 @@ def _rates_from_visits(table: Table) -> list[float | None]:
         problem = f"no column {' or '.join(missing)} among {listed(table.header.cells)}"
         table.faults.add(table.place(table.header), f"{problem}; give {_SPREAD.example_header}")
         return []
-    table.note_ignored(list(columns.values()))
-    values = []
-    for role, (allowed, units) in _VISITS.items():
-        check_units(table, columns[role], units)
-        values.append(table.numbers(columns[role], allowed, may_be_missing=True))
+    if not table.account_for(list(columns.values())):
+        return []
+    values = [_measurements(table, columns[role], *kind) for role, kind in _VISITS.items()]
     return [_rate(table, table.place(row), visit) for row, *visit in zip(table.rows, *values, strict=True)]
 
 

@@ -1,8 +1,10 @@
 """A survey's rows from a table: a column for each quadrat, a column of bit strings, or long form."""
 
-import re
 from collections.abc import Hashable, Sequence
+from dataclasses import replace
 from pathlib import Path
+
+import yaml
 
 from tdabc_cli.models.invasion.reading.ages import read_times
 from tdabc_cli.models.invasion.reading.columns import ROLES, SURVEY, SurveyColumns, find_columns
@@ -11,9 +13,11 @@ from tdabc_cli.models.invasion.reading.long_form import gather_visits
 from tdabc_cli.models.invasion.reading.numbering import read_quadrats
 from tdabc_cli.models.invasion.reading.presence import read_patterns, read_scores
 from tdabc_cli.models.invasion.reading.roads import Road, SurveyDesign, check_road_count
+from tdabc_cli.models.invasion.reading.suggestion import as_field, likely_mappings
 from tdabc_cli.models.invasion.survey import UNSAMPLED
 from tdabc_cli.models.sections import ONLY_GROUP
 from tdabc_cli.reading.faults import Place
+from tdabc_cli.reading.tables.doubts import is_summary
 from tdabc_cli.reading.tables.mapping import (
     TableMapping,
     caution_pooled_species,
@@ -27,23 +31,55 @@ from tdabc_cli.wording import quoted
 
 _KEYS = ("species", "unlisted", "age", "built", "year")
 _UNLISTED = {"absent": 0, "unsampled": UNSAMPLED}
-_TOTAL = re.compile(r"(.*\W)?(sub-?)?totals?:?|totals? (for|of) .*")
+_MAX_WIDTH = 10_000  # so that a suggested mapping stays on one line
 
 
 def read_table_roads(field: Field, folder: Path, design: SurveyDesign) -> list[Road]:
     """Read a row for each visit to a road from the table that `field` names or maps; none after a fault."""
     wanted = "a table's file name, or type the roads under `groups`"
     mapping = read_mapping(field, folder, wanted, ROLES, _KEYS)
-    table = read_mapped(mapping, SURVEY) if mapping else None
-    columns = find_columns(table, mapping, design) if mapping and table else None
-    if mapping is None or table is None or columns is None:
+    rows = _read(mapping, design) if mapping else []
+    if mapping and (rows is None or _has_twins(rows) or (rows and not any(row.scores for row in rows))):
+        _suggest(mapping, folder, design, is_shapeless=rows is None)
+    return rows or []
+
+
+def _read(mapping: TableMapping, design: SurveyDesign) -> list[Road] | None:
+    """Read the rows, or return None if the table's shape is not understood."""
+    table = read_mapped(mapping, SURVEY)
+    columns = find_columns(table, mapping, design) if table else None
+    if table is None or columns is None:
+        return None
+    if not table.account_for(columns.used):
         return []
     return _read_rows(table, columns, mapping, design)
 
 
+def _has_twins(rows: Sequence[Road]) -> bool:
+    return len({(row.road_key, row.age, row.year, row.visit) for row in rows}) < len(rows)
+
+
+def _suggest(mapping: TableMapping, folder: Path, design: SurveyDesign, is_shapeless: bool) -> None:
+    """Advise the first likely mapping that reads the table, or else the likeliest as a place to start."""
+    advice, design = None, replace(design, covariates={})
+    for plain in likely_mappings(mapping, folder):
+        text = yaml.safe_dump(
+            plain, default_flow_style=True, sort_keys=False, allow_unicode=True, width=_MAX_WIDTH
+        )
+        trial = read_mapping(field := as_field(plain), folder, "", ROLES, _KEYS)
+        rows = _read(trial, design) if trial else None
+        if rows and not field.faults.count and not _has_twins(rows):
+            advice = f"this mapping reads the table, so check it and put it in the config: survey: {text}"
+            break
+        if is_shapeless and not advice and "columns" in plain and "columns" not in mapping.given:
+            advice = f"this mapping may read the table, once you correct it: survey: {text}"
+    if advice:
+        mapping.field.faults.advise(" ".join(advice.split("\n")).strip())
+
+
 def _read_rows(
     table: Table, columns: SurveyColumns, mapping: TableMapping, design: SurveyDesign
-) -> list[Road]:
+) -> list[Road] | None:
     count = len(table.rows)
     groups = [ONLY_GROUP] * count if columns.group is None else table.names(columns.group)
     names = [str(i + 1) for i in range(count)] if columns.road is None else table.names(columns.road)
@@ -51,7 +87,7 @@ def _read_rows(
     if not check_road_count(len(set(roads)), Place(table.source), table.faults):
         return []
     if not _names_tell_roads_apart(table, columns, roads):
-        return []
+        return None
     _check_row_labels(table, columns)
     indices, spots = read_quadrats(table, columns, roads, design.layout) if columns.is_long else ([], None)
     revisited = len(set(zip(roads, indices, strict=True) if indices else roads)) < count
@@ -74,7 +110,11 @@ def _read_rows(
     elif columns.species is not None and "species" not in mapping.given:
         caution_pooled_species(table, columns.species, mapping)
     unlisted = _unlisted(mapping, columns)
-    return gather_visits(table, rows, design.layout.quadrats, unlisted) if columns.is_long else rows
+    if not columns.is_long:
+        return rows
+    visits_made = gather_visits(table, rows, design.layout.quadrats, unlisted)
+    looks = {(row.road_key, row.age, row.year, row.visit, row.quadrat) for row in rows}
+    return None if len(looks) < len(rows) and None not in indices else visits_made
 
 
 def _unlisted(mapping: TableMapping, columns: SurveyColumns) -> int | None:
@@ -163,13 +203,11 @@ def _caution_shared_names(
 
 def _check_row_labels(table: Table, columns: SurveyColumns) -> None:
     """Refuse rows of totals, whose sums would pass for an age and counts, and remark on commented rows."""
-    for column in (columns.road, columns.group):
-        if column is None:
-            continue
-        totals = {name for name in set(table.names(column)) if _TOTAL.fullmatch(name.casefold())}
-        for row in table.rows if totals else ():
-            if row.cells[column] in totals:
-                table.refuse(row, column, "that looks like a sum of other rows, so delete it, or rename it")
+    if (road := columns.road) is not None:
+        totals = set(filter(is_summary, {row.cells[road] for row in table.rows}))
+        for row in table.rows:
+            if row.cells[road] in totals:
+                table.refuse(row, road, "that looks like a summary of other rows, so delete it, or rename it")
     marked = [row for row in table.rows if row.cells[0].startswith("#")]
     if 0 < len(marked) < len(table.rows):
         remark = f"{quoted(marked[0].cells[0])} is read as data; to leave a row out, delete it"

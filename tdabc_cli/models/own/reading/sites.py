@@ -10,10 +10,13 @@ from tdabc_cli.models.sections import MAX_SITES, ONLY_GROUP
 from tdabc_cli.reading.faults import Place
 from tdabc_cli.reading.names import name_key, name_problem
 from tdabc_cli.reading.numerals import ANY
+from tdabc_cli.reading.tables.doubts import caution_codes
+from tdabc_cli.reading.tables.file import TableKind
 from tdabc_cli.reading.tables.headings import heading_key
+from tdabc_cli.reading.tables.mapping import read_mapped, read_mapping
 from tdabc_cli.reading.tables.sheet import Row
-from tdabc_cli.reading.tables.table import Table, TableKind, read_table
-from tdabc_cli.reading.yaml.fields import Field, named_file
+from tdabc_cli.reading.tables.table import Table
+from tdabc_cli.reading.yaml.fields import Field
 from tdabc_cli.wording import listed, nearest, quoted
 
 _WORDS = dict.fromkeys(("yes", "true", "present"), "1") | dict.fromkeys(("no", "false", "absent"), "0")
@@ -35,8 +38,8 @@ def read_sites(field: Field, folder: Path, file: ModelFile) -> SiteData | None:
     groups: dict[str, tuple[int, str]] = {}
     indices = [groups.setdefault(name_key(name), (len(groups), name))[0] for name in spellings]
     _check_distinct(table, indices, names)
-    covariates = _numbers(table, [columns[name] for name in file.covariates])
-    observed = _numbers(table, [columns[name] for name in file.observed], may_be_missing=True)
+    covariates = _numbers(table, [columns[name] for name in file.covariates], field.key)
+    observed = _numbers(table, [columns[name] for name in file.observed], field.key, may_be_missing=True)
     group_names = tuple(name for _, name in groups.values())
     sites = SiteData(group_names, tuple(names), np.array(indices), covariates, observed)
     return sites if field.faults.count == before else None
@@ -51,7 +54,7 @@ def read_extra(field: Field, folder: Path, file: ModelFile) -> np.ndarray | None
     if found is None:
         return None
     table, columns = found
-    return _numbers(table, [columns[name] for name in file.extra])
+    return _numbers(table, [columns[name] for name in file.extra], field.key)
 
 
 def _table(
@@ -63,8 +66,9 @@ def _table(
     if field.is_list:
         table = _typed_table(field)
     else:
-        path = named_file(field, folder, "a table's file name, or a list of rows as in [{age: 8, total: 3}]")
-        table = read_table(path, kind, field.faults) if path else None
+        wanted = "a table's file name, or a list of rows as in [{age: 8, total: 3}]"
+        mapping = read_mapping(field, folder, wanted, (*optional, *needed))
+        table = read_mapped(mapping, kind) if mapping else None
     if table is None:
         return None
     before = table.faults.count
@@ -75,8 +79,7 @@ def _table(
         table.faults.add(table.place(table.header), problem)
     if table.faults.count > before:
         return None
-    table.note_ignored(list(columns.values()))
-    return table, columns
+    return (table, columns) if table.account_for(list(columns.values())) else None
 
 
 def _typed_table(field: Field) -> Table | None:
@@ -101,7 +104,9 @@ def _typed_table(field: Field) -> Table | None:
 
 
 def _column(table: Table, name: str, needed: bool) -> int | None:
-    headings, place = table.header.cells, table.place(table.header)
+    if name in table.named:
+        return table.named[name][0]
+    headings, place = table.headings, table.place(table.header)
     columns = [column for column, heading in enumerate(headings) if heading_key(heading) == heading_key(name)]
     columns = [column for column in columns if name_key(headings[column]) == name_key(name)] or columns
     if len(columns) > 1:
@@ -109,7 +114,11 @@ def _column(table: Table, name: str, needed: bool) -> int | None:
         table.faults.add(place, f"{rivals} could each be `{name}`; give that name to one only")
     elif not columns and needed:
         near = nearest(name, headings)
-        remedy = f"is it {quoted(near)}? Give both one name" if near else f"the table has {listed(headings)}"
+        remedy = (
+            f"is it {quoted(near)}? Name it in `columns`"
+            if near
+            else f"the table has {listed(table.header.cells)}"
+        )
         table.faults.add(place, f"no column {quoted(name)}, which the model file names; {remedy}")
     return columns[0] if columns else None
 
@@ -132,10 +141,13 @@ def _check_distinct(table: Table, groups: list[int], names: list[str]) -> None:
             table.faults.add(table.place(row), f"{problem}; rename or delete one")
 
 
-def _numbers(table: Table, columns: list[int], may_be_missing: bool = False) -> np.ndarray:
+def _numbers(table: Table, columns: list[int], key: str, may_be_missing: bool = False) -> np.ndarray:
     """Read the columns as (row, column), with 1 and 0 for words such as yes and no, and NaN if missing."""
-    for row in table.rows:
-        for column in columns:
+    for column in columns:
+        table.blank_codes(column)
+        for row in table.rows:
             row.cells[column] = _WORDS.get(row.cells[column].casefold(), row.cells[column])
     values = [table.numbers(column, ANY, may_be_missing) for column in columns]
+    for column, numbers in zip(columns, values, strict=True):
+        caution_codes(table, column, numbers, key)
     return np.array(values, float).reshape(len(columns), len(table.rows)).T.copy()
