@@ -57,10 +57,10 @@ def load_truth(path: Path, model: Model) -> Truth:
         whole.refuse(f"give the true values of {listed(by_variable(model.sampled_names))}, as `name: value`")
         raise faults.error()
     variables, scalars = by_variable(model.parameters), model.parameters
-    given = whole.section(tuple(variables))
+    given = whole.section(tuple(variables | scalars))
     values: dict[str, float | None] = {**_fixed_values(model)}
-    for variable, field in given.items():
-        names = variables[variable]
+    for variable, field in sorted(given.items(), key=lambda item: item[0] not in variables):
+        names = variables.get(variable, [variable])
         support = scalars[names[0]].support
         if scalars[names[0]].role == "unused":
             continue

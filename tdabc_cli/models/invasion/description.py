@@ -1,13 +1,15 @@
 """The invasion model is put in words, so that a user can see what was read."""
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from tdabc_cli.config import Prior
 from tdabc_cli.models.description import group_list, prior_lines
+from tdabc_cli.models.invasion.effects import Term
 from tdabc_cli.models.invasion.parameters import InvasionPriors
-from tdabc_cli.models.invasion.survey import Transect
+from tdabc_cli.models.invasion.survey import Survey, Transect
 from tdabc_cli.wording import counted
 
 if TYPE_CHECKING:
@@ -18,7 +20,9 @@ def facts_of(model: "InvasionModel") -> dict[str, str]:
     """Describe the data, the priors and the ABC settings, each under a short label."""
     survey, abc = model.survey, model.abc
     ages = f"{survey.ages.min():g} to {survey.ages.max():g}"
-    occupied = int((survey.presence == 1).any(axis=1).sum())
+    rows = survey.rows
+    occupied = len(np.unique(rows.road[(survey.presence == 1).any(axis=1)]))
+    unsampled = int((~survey.sampled & ~np.isnan(rows.positions)).sum())
     spread = (
         f"{counted(model.spread.size, 'rate')}, mean {model.spread.mean():.3g} m/yr"
         if model.spread.size
@@ -26,13 +30,45 @@ def facts_of(model: "InvasionModel") -> dict[str, str]:
     )
     return {
         "Survey": f"{counted(len(survey.names), 'road')} aged {ages} years, "
-        f"{occupied:,} occupied; {counted(int((~survey.sampled).sum()), 'unsampled quadrat')}",
+        f"{occupied:,} occupied; {counted(unsampled, 'unsampled quadrat')}",
         "Groups": group_list(survey.groups),
-        "Transect": _layout(survey.transect),
+        **({"Visits": _visits(survey)} if len(rows.road) > len(survey.names) else {}),
+        "Transect": _layouts(survey) if survey.visits else _layout(survey.transect),
+        **({"Effects": _terms(terms)} if (terms := (*model.rate_terms, *model.detection_terms)) else {}),
         "Spread": spread,
         "Priors": prior_lines(_priors(model)),
         "ABC": f"summary {abc.summary}, {abc.kernel} kernel, tolerance {abc.tolerance:g}",
     }
+
+
+def _span(values: np.ndarray) -> str:
+    low, high = np.nanmin(values), np.nanmax(values)
+    return f"{low:g}" if low == high else f"{low:g} to {high:g}"
+
+
+def _visits(survey: Survey) -> str:
+    when = "" if survey.years is None else f", in {_span(survey.years)}"
+    return (
+        f"{_span(np.bincount(survey.rows.road))} a road{when}; {counted(int(survey.sampled.sum()), 'look')}"
+    )
+
+
+def _layouts(survey: Survey) -> str:
+    rows = survey.rows
+    away = f" and {_span(rows.offsets)} m from it" if (rows.offsets > 0).any() else ""
+    return (
+        f"{_span((~np.isnan(rows.positions)).sum(axis=1))} quadrats a visit, "
+        f"{survey.transect.width:g} m wide, {_span(rows.positions)} m along the road{away}"
+    )
+
+
+def _terms(terms: Sequence[Term]) -> str:
+    return "; ".join(
+        f"{term.label} (mean {term.mean:.4g}, sd {term.sd:.4g})"
+        if term.level is None
+        else f"{term.label} (against {term.reference})"
+        for term in dict.fromkeys(terms)
+    )
 
 
 def _layout(transect: Transect) -> str:
@@ -47,7 +83,8 @@ def _priors(model: "InvasionModel") -> dict[str, Prior]:
     shown = {"nu": priors.nu, "lambda": priors.rate}
     shown |= {f"lambda[{group}]": prior for group, prior in priors.rate_by_group.items()}
     shown |= {"sigma2": priors.sigma2} if model.spread.size else {}
-    for name in ("detection", "trend"):
+    for name in ("detection", "trend", "road_sd", "detection_slope"):
         if getattr(priors, name) != getattr(usual, name):
             shown[name] = getattr(priors, name)
-    return shown
+    shown |= {f"effect[{name}]": prior for name, prior in priors.effects.items()}
+    return shown | {f"detection_effect[{name}]": prior for name, prior in priors.detection_effects.items()}

@@ -14,7 +14,15 @@ from tdabc_cli.config import AbcSettings, Config, Prior, SamplerSettings
 from tdabc_cli.errors import InputError
 from tdabc_cli.models.interface import Model, Scalar, Sites
 from tdabc_cli.models.invasion import description, record
-from tdabc_cli.models.invasion.parameters import NU, SIGMA2, InvasionDraws, InvasionPriors, scalars_of
+from tdabc_cli.models.invasion.effects import RoadEffects, Term, design_matrix, terms_of
+from tdabc_cli.models.invasion.parameters import (
+    NU,
+    SIGMA2,
+    InvasionDraws,
+    InvasionPriors,
+    effect_scalars,
+    scalars_of,
+)
 from tdabc_cli.models.invasion.survey import Survey, telling_roads
 from tdabc_cli.models.scenario import Scenario
 
@@ -54,6 +62,28 @@ class InvasionModel(Model):
     def sites(self) -> Sites:  # type: ignore[override]
         return self.survey
 
+    @property
+    def is_plain(self) -> bool:
+        """Say whether each road was seen once, on one layout, and the roads of a group are alike."""
+        return not (self.survey.visits or self.priors.roads_differ)
+
+    @cached_property
+    def rate_terms(self) -> tuple[Term, ...]:
+        """List what the effects on the rate are effects of."""
+        return terms_of(self.survey.covariates, self.priors.effects)
+
+    @cached_property
+    def detection_terms(self) -> tuple[Term, ...]:
+        """List what the effects on detection are effects of."""
+        return terms_of(self.survey.covariates, self.priors.detection_effects)
+
+    @cached_property
+    def effects(self) -> RoadEffects:
+        """Say how theta sets each road's rate and detection."""
+        survey, terms = self.survey, (self.rate_terms, self.detection_terms)
+        designs = (design_matrix(some, survey.covariates, len(survey.names)) for some in terms)
+        return RoadEffects.of(list(self.parameters), survey.group_index, *designs)
+
     @classmethod
     def read(cls, whole: Field, folder: Path) -> Config:
         from tdabc_cli.models.invasion.reading.config import read_config
@@ -61,11 +91,12 @@ class InvasionModel(Model):
         return read_config(whole, folder)
 
     def scalars(self) -> dict[str, Scalar]:
-        return scalars_of(self.priors, self.survey.groups, self.spread.size > 0)
+        scalars = scalars_of(self.priors, self.survey.groups, self.spread.size > 0)
+        return scalars | effect_scalars(self.priors, self.rate_terms, self.detection_terms)
 
     def sampler(self, settings: SamplerSettings) -> Sampler:
-        if self.survey.visits or self.survey.covariates:
-            raise InputError("No sampler serves revisits, offsets or covariates. Keep one visit a road.")
+        if not self.is_plain:
+            raise InputError("No sampler serves revisits, offsets or road effects. Keep one visit a road.")
         if settings.method == "exact":
             from tdabc_cli.models.invasion.samplers.exact.sampler import Exact
 
@@ -107,6 +138,8 @@ class InvasionModel(Model):
 
     @property
     def pointwise_draws(self) -> int:
+        if not self.is_plain:
+            return 0
         roads, quadrats = self.survey.presence.shape
         steps = roads * quadrats**2 * (1 if self.abc.summary == "pattern" else quadrats**2 / 16)
         return max(int(min(_POINTWISE_DRAWS, _POINTWISE_VALUES / roads, _POINTWISE_STEPS / steps)), 1)
@@ -144,7 +177,7 @@ class InvasionModel(Model):
     def warnings(self) -> list[str]:
         from tdabc_cli.models.invasion.checks.identifiability import prior_warnings
 
-        return prior_warnings(self)
+        return prior_warnings(self) if self.is_plain else []
 
     def check(self, chain: Chain) -> Fit:
         from tdabc_cli.models.invasion.checks.verdict import check_draws

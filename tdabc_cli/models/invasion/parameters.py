@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -10,13 +11,20 @@ from tdabc_cli.models.interface import Model, Scalar
 from tdabc_cli.reading.numerals import ANY, POSITIVE, Range
 from tdabc_cli.wording import shortened
 
+if TYPE_CHECKING:
+    from tdabc_cli.models.invasion.effects import Term
+
 NU, SIGMA2, DETECTION, TREND, RATE_MEAN, RATES = range(6)  # group g's rate is at RATES + g
+# After the rates come those of these that are in use: effects, detection effects, road_sd, detection_slope.
+ZERO = Prior.fixed(0)
 SUPPORTS = {
     "nu": POSITIVE,
     "lambda": POSITIVE,
     "sigma2": POSITIVE,
     "detection": Range(0, 1, excludes_low=True),
     "trend": ANY,
+    "road_sd": Range(0),
+    "detection_slope": ANY,
 }
 
 
@@ -30,6 +38,15 @@ class InvasionPriors:
     sigma2: Prior = Prior("reciprocal")
     detection: Prior = Prior.fixed(1)
     trend: Prior = Prior.fixed(0)
+    effects: Mapping[str, Prior] = field(default_factory=dict)  # by covariate
+    detection_effects: Mapping[str, Prior] = field(default_factory=dict)
+    road_sd: Prior = ZERO
+    detection_slope: Prior = ZERO
+
+    @property
+    def roads_differ(self) -> bool:
+        """Say whether the roads of one group may differ in rate or detection."""
+        return bool(self.effects or self.detection_effects) or self.road_sd != ZERO
 
     def rate_of(self, group: str) -> Prior:
         """Return the prior on a group's λ: its own, or else the common one."""
@@ -46,6 +63,7 @@ class InvasionDraws:
     """These are values of theta, as (draw, element)."""
 
     theta: np.ndarray
+    end_of_rates: int | None = None
 
     @classmethod
     def from_columns(cls, model: Model, columns: Mapping[str, np.ndarray | float]) -> "InvasionDraws":
@@ -54,7 +72,8 @@ class InvasionDraws:
             columns.get(name, scalar.prior.args[0] if scalar.prior.is_fixed else np.nan)
             for name, scalar in model.parameters.items()
         ]
-        return cls(np.column_stack(np.broadcast_arrays(*values)).astype(float))
+        theta = np.column_stack(np.broadcast_arrays(*values)).astype(float)
+        return cls(theta, RATES + len(model.sites.groups))
 
     @property
     def nu(self) -> np.ndarray:
@@ -74,7 +93,7 @@ class InvasionDraws:
     @property
     def rates(self) -> np.ndarray:
         """Give λ in the survey's year as (draw, group), per metre and year."""
-        return self.theta[:, RATES:]
+        return self.theta[:, RATES : self.end_of_rates]
 
 
 def scalars_of(priors: InvasionPriors, groups: Sequence[str], has_spread_rates: bool) -> dict[str, Scalar]:
@@ -95,5 +114,34 @@ def scalars_of(priors: InvasionPriors, groups: Sequence[str], has_spread_rates: 
         label = f"λ, group {shortened(group, 20)}", "per m per yr"
         scalars[rate_name(group)] = replace(
             rate, prior=priors.rate_of(group), axis_label=label, has_own_figure=True
+        )
+    return scalars
+
+
+def effect_scalars(
+    priors: InvasionPriors, rate_terms: Sequence["Term"], detection_terms: Sequence["Term"]
+) -> dict[str, Scalar]:
+    """Describe the elements of theta that follow the rates. Those that are not in use have no place."""
+    scalars = {}
+    for variable, dimension, scale, terms, by_covariate in (
+        ("effect", "covariate", "log λ", rate_terms, priors.effects),
+        (
+            "detection_effect",
+            "detection_covariate",
+            "logit detection",
+            detection_terms,
+            priors.detection_effects,
+        ),
+    ):
+        for term in terms:
+            label = f"{shortened(term.label, 20)}, on {scale}", "per sd" if term.level is None else ""
+            scalars[f"{variable}[{term.label}]"] = Scalar(
+                by_covariate[term.covariate], ANY, "", label, dimension
+            )
+    if priors.road_sd != ZERO:
+        scalars["road_sd"] = Scalar(priors.road_sd, SUPPORTS["road_sd"], "", ("Sd of log λ among roads", ""))
+    if priors.detection_slope != ZERO:
+        scalars["detection_slope"] = Scalar(
+            priors.detection_slope, ANY, "", ("Detection slope", "logit per sd")
         )
     return scalars

@@ -12,7 +12,7 @@ from tdabc_cli.models.invasion.parameters import DETECTION, NU, RATES, SIGMA2, T
 from tdabc_cli.models.invasion.process.bits import first_of
 from tdabc_cli.models.invasion.process.geometry import draw_introduction, horizon_area
 from tdabc_cli.models.invasion.process.roads import presence_from, road_records
-from tdabc_cli.models.invasion.process.target import prior_draws, target_of
+from tdabc_cli.models.invasion.process.target import prior_draws, roadless_target
 
 
 @inline
@@ -54,11 +54,17 @@ def simulate_model(
     The values that made them are returned too. If `truth` is None they are drawn from the priors.
     """
     if truth is None:
-        drawn = dict(zip(model.parameters, prior_draws(rng, target_of(model), 1)[0].tolist(), strict=True))
+        (values,) = prior_draws(rng, roadless_target(model.parameters, model.spread), 1)
+        drawn = dict(zip(model.parameters, values.tolist(), strict=True))
         truth = {name: drawn[name] for name in model.stored_names}
     (theta,) = InvasionDraws.from_columns(model, truth).theta
-    patterns = simulate_patterns(rng, road_records(model), theta[None])[0]
-    survey = replace(model.survey, presence=presence_from(patterns, model.survey))
+    if model.is_plain:
+        presence = presence_from(simulate_patterns(rng, road_records(model), theta[None])[0], model.survey)
+    else:
+        from tdabc_cli.models.invasion.process.looks import simulate_presence
+
+        (presence,) = simulate_presence(rng, model.survey, model.effects, theta[None])
+    survey = replace(model.survey, presence=presence)
     spread = theta[NU] + np.sqrt(theta[SIGMA2]) * rng.standard_normal(model.spread.size)
     return replace(model, survey=survey, spread=spread), dict(truth)
 

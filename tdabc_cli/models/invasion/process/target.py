@@ -1,6 +1,7 @@
 """Pack the road model for compiled code, and evaluate the factors of its posterior that need no roads."""
 
 import math
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -8,9 +9,10 @@ from numpy.random import Generator
 
 from tdabc_cli.engine import priors
 from tdabc_cli.engine.jit import inline, kernel
+from tdabc_cli.models.interface import Scalar
 from tdabc_cli.models.invasion.model import InvasionModel
-from tdabc_cli.models.invasion.parameters import DETECTION, NU, RATE_MEAN, SIGMA2, TREND
-from tdabc_cli.models.invasion.process.roads import road_records
+from tdabc_cli.models.invasion.parameters import DETECTION, NU, RATE_MEAN, SIGMA2
+from tdabc_cli.models.invasion.process.roads import ROAD, road_records
 
 
 class Target(NamedTuple):
@@ -25,17 +27,26 @@ class Target(NamedTuple):
 
 
 def target_of(model: InvasionModel) -> Target:
-    """Pack a model, cutting each prior to its parameter's range."""
-    ranges = {DETECTION: (priors.TINY, priors.BELOW_ONE), TREND: (-math.inf, math.inf)}
-    records = [
-        priors.prior_record(scalar.prior, *ranges.get(index, (priors.TINY, math.inf)))
-        for index, scalar in enumerate(model.parameters.values())
-    ]
-    mean = float(model.spread.mean()) if model.spread.size else 0.0
-    squares = float(((model.spread - mean) ** 2).sum())
+    """Pack a model whose roads were each seen once, on one layout."""
     roads = road_records(model)
     occupiable = np.flatnonzero(~roads["always_empty"])
-    return Target(roads, occupiable, np.array(records, priors.PRIOR), model.spread.size, mean, squares)
+    return roadless_target(model.parameters, model.spread)._replace(roads=roads, occupiable=occupiable)
+
+
+def roadless_target(parameters: Mapping[str, Scalar], spread: np.ndarray) -> Target:
+    """Pack the spread rates and the priors, cutting each to its parameter's range."""
+    records = [
+        priors.prior_record(
+            scalar.prior,
+            priors.TINY if scalar.support.low == 0 else -math.inf,
+            priors.BELOW_ONE if index == DETECTION else math.inf,
+        )
+        for index, scalar in enumerate(parameters.values())
+    ]
+    mean = float(spread.mean()) if spread.size else 0.0
+    squares = float(((spread - mean) ** 2).sum())
+    no_roads = np.empty(0, ROAD), np.empty(0, np.int64)
+    return Target(*no_roads, np.array(records, priors.PRIOR), spread.size, mean, squares)
 
 
 @inline

@@ -31,10 +31,10 @@ def read_config(whole: Field, folder: Path) -> Config:
     faults, sections = whole.faults, {"transect": TRANSECT_KEYS, "priors": PRIORS_KEYS}
     top, given, abc, sampler = read_sections(whole, ("model", *_DATA_KEYS), sections)
     survey = _survey(whole, top, _design(top, given), folder)
-    if survey and survey.visits and "summary" not in given["abc"]:
-        abc = replace(abc, summary="pattern")
     rates = _spread(top["spread"], folder) if "spread" in top else []
     priors = read_invasion_priors(given["priors"], survey)
+    if ((survey and survey.visits) or priors.roads_differ) and "summary" not in given["abc"]:
+        abc = replace(abc, summary="pattern")
     if "sigma2" in given["priors"] and rates == []:
         given["priors"]["sigma2"].fault(
             "is the variance of spread rates, and there are none; remove it, or add them"
