@@ -76,6 +76,6 @@ def _chain_specs(path: Path, roads: tuple[str, ...]) -> list["FigureSpec"]:
     by_site, notices = latent_figures(chain, roads)
     notice(*notices)
     with announcing_compile(notice):
-        fit = chain.model.check(chain) if chain.model else None
+        fit = chain.model.check(chain) if chain.model and not chain.model.check_runs_code else None
         warn(*(caution.text for caution in (cautions_after(fit, chain) if fit else cautions_of(chain))))
     return chain_figures(chain, by_site, fit)

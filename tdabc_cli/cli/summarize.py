@@ -44,14 +44,23 @@ def show_summaries(
 
     Intervals have probability `prob`. A `brief` table, of one chain, fits 80 columns.
     """
-    from tdabc_cli.diagnostics.summary import brief_table, summarize_chain, summary_table
+    from tdabc_cli.diagnostics.summary import (
+        brief_table,
+        derived_table,
+        summarize_chain,
+        summarize_derived,
+        summary_table,
+    )
 
     summaries = {str(chain.path): summarize_chain(chain, prob, step) for chain in chains}
+    derived = {str(chain.path): summarize_derived(chain, prob, step) for chain in chains}
     documents: dict[str, Any] = {}
     for (chain, cautions), (label, summary) in zip(chains.items(), summaries.items(), strict=True):
         parameters = {name: {**figures, "units": chain.units(name)} for name, figures in summary.items()}
         documents[label] = {"parameters": parameters, "prob": prob, "finished": chain.finished}
         documents[label]["cautions"] = [asdict(caution) for caution in cautions]
+        if derived[label]:
+            documents[label]["derived"] = derived[label]
     first = next(iter(documents.values()))
     document = first | {"files": documents} if len(chains) > 1 else first
     table = summary_table(summaries, {str(chain.path): chain.units for chain in chains})
@@ -64,4 +73,5 @@ def show_summaries(
             "and hpd_low to hpd_high the shortest. mcse is the mean's Monte Carlo error, and ess its "
             "effective sample size."
         )
-    formats.show(form, [table], document, [key] if form == "table" else [])
+    more = [derived_table(derived)] if any(derived.values()) and not brief else []
+    formats.show(form, [table, *more], document, [key] if form == "table" else [])

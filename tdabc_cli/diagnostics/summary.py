@@ -22,6 +22,29 @@ def summarize_chain(chain: Chain, prob: float = 0.95, step: int = 1) -> Summary:
     return {name: summarize_draws(chain.values(name, step), prob) for name in chain.names}
 
 
+def summarize_derived(chain: Chain, prob: float = 0.95, step: int = 1) -> Summary:
+    """Summarise each figure that is stored as a sum over the sites, and its mean if there are several."""
+    summary, sites = {}, len(chain.model.sites.names) if chain.model else 0
+    for name in chain.model.derived_names if chain.model else ():
+        totals = chain.values(name, step)
+        summary[name] = summarize_draws(totals, prob)
+        if sites > 1:
+            summary[f"{name} per site"] = summarize_draws(totals / sites, prob)
+    return summary
+
+
+def derived_table(summaries: dict[str, Summary]) -> ResultTable:
+    """Lay out what `summarize_derived` gave for each chain file's label."""
+    table = summary_table(summaries, dict.fromkeys(summaries, lambda name: ""))
+    return ResultTable(
+        ["figure", *table.columns[1:-1]],
+        [row[:-1] for row in table.rows],
+        table.label_columns,
+        title="Latent points",
+        caption="Each figure is summed over the sites.",
+    )
+
+
 def summarize_draws(draws: np.ndarray, prob: float = 0.95) -> dict[str, float]:
     """Return `posterior_statistics` of (chain, draw) draws, with the mean's `ess` and `mcse` = sd / √ess.
 

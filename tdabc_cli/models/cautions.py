@@ -46,7 +46,7 @@ def gather(chain: Chain, diagnosis: Diagnosis, fit: Fit | None, notes: list[str]
         )
     if not diagnosis.converged:
         cautions.append(Caution("not_converged", f"{diagnosis.verdict} `tdabc diagnose` gives the details."))
-    cautions += _misfit(fit)
+    cautions += _misfit(fit) if fit else [c for c in chain.stored_cautions or () if c.kind == "misfit"]
     cautions += [Caution("prior", note) for note in notes]
     return cautions + [Caution("input", text) for text in (chain.config.cautions if chain.config else ())]
 
@@ -63,7 +63,8 @@ def audited(diagnosis: Diagnosis, chain: Chain) -> Diagnosis:
     if chain.config is None:
         return diagnosis
     model, step = chain.config.model, chain.step_for(_AUDIT_DRAWS * chain.chains)
-    diagnosis = replace(diagnosis, last_resort=model.sampling_advice(chain.config.sampler))
+    advice = [model.sampling_advice(chain.config.sampler), *model.stuck_sites(chain)]
+    diagnosis = replace(diagnosis, last_resort=" ".join(advice))
     audit = audit_draws(model, {name: chain.values(name, step) for name in chain.names})
     if audit is None:
         return diagnosis
@@ -77,6 +78,11 @@ def checked(chain: Chain) -> Fit | None:
     """Run the full checks of a chain's model, if it has any, and add the notes on its priors."""
     fit = chain.model.check(chain) if chain.model else None
     return replace(fit, prior_notes=prior_notes(chain)) if fit else None
+
+
+def checked_in_passing(chain: Chain) -> Fit | None:
+    """Do as `checked` does, unless that would run code that came with the chain."""
+    return None if chain.model and chain.model.check_runs_code else checked(chain)
 
 
 def prior_notes(chain: Chain) -> list[str]:

@@ -97,7 +97,7 @@ class FreePosterior:
             else:
                 log_share = -np.logaddexp(0, -u)
                 draws[name], jacobian = low + (high - low) * np.exp(log_share), jacobian + 2 * log_share - u
-        for name in set(self.model.stored_names) - set(draws):
+        for name in set(self.model.stored_names) - {*draws, *self.model.derived_names}:
             draws[name] = np.full(len(points), self.model.parameters[name].prior.args[0])
         return draws, jacobian
 

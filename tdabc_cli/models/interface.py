@@ -79,6 +79,7 @@ class Model(ABC):
     title: ClassVar[str]  # for messages, as in "a model file"
     site_noun: ClassVar[str] = "site"
     has_choice_of_moves: ClassVar[bool] = False  # whether `sampler.moves` applies
+    check_runs_code: ClassVar[bool] = False  # a user's, which no command but `check` may run from a chain
     incidental_keys: ClassVar[tuple[str, ...]] = ()  # settings that may change when a run is resumed
     default_priors: ClassVar[Mapping[str, Prior]] = {}  # from which `--set priors.NAME.ARGUMENT` starts
     named_sections: ClassVar[tuple[str, ...]] = ()  # top-level mappings whose keys are users' own names
@@ -175,6 +176,10 @@ class Model(ABC):
     def sampling_advice(self, settings: SamplerSettings) -> str:
         """Say what to try when the chains are stuck, and a longer run would not help."""
         return "Check the priors against the data, or try another sampler.method."
+
+    def stuck_sites(self, chain: Chain) -> list[str]:
+        """Name any sites that hold the chains back, in sentences that say what would help."""
+        return []
 
     def arrays(self) -> Iterable[StoredArray]:
         """Give the data as the chain file shows them to other programs."""

@@ -7,11 +7,17 @@ import numpy as np
 
 from tdabc_cli.diagnostics.convergence import Diagnosis, diagnose_draws
 from tdabc_cli.diagnostics.fit import Fit
-from tdabc_cli.diagnostics.summary import Summary, summarize_chain, summary_table
+from tdabc_cli.diagnostics.summary import (
+    Summary,
+    derived_table,
+    summarize_chain,
+    summarize_derived,
+    summary_table,
+)
 from tdabc_cli.diagnostics.tables import diagnosis_tables
 from tdabc_cli.figures.specs import FigureSpec
 from tdabc_cli.models.answer import Answer, Estimate, headline
-from tdabc_cli.models.cautions import audited, checked, gather, prior_notes
+from tdabc_cli.models.cautions import audited, checked_in_passing, gather, prior_notes
 from tdabc_cli.report.figures import chain_figures, latent_figures
 from tdabc_cli.results import Caution, ResultTable
 from tdabc_cli.store.chain import Chain
@@ -47,9 +53,10 @@ def findings_of(chain: Chain) -> Findings:
     """Gather the verdicts and tables of `diagnose`, `check` and `summarize`, with the model's own answer."""
     summary, model = summarize_chain(chain), chain.model
     diagnosis = audited(diagnose_draws((name, chain[name]) for name in chain.names), chain)
-    fit, answer = checked(chain), model.answer(chain) if model else None
+    fit, answer = checked_in_passing(chain), model.answer(chain) if model else None
     cautions = gather(chain, diagnosis, fit, fit.prior_notes if fit else prior_notes(chain))
-    doubts = [caution.text for caution in cautions if caution.kind in ("prior", "input")]
+    uncovered = ("prior", "input") if fit else ("misfit", "prior", "input")
+    doubts = [caution.text for caution in cautions if caution.kind in uncovered]
     if answer is None:
         source = model.title if model else "a file that holds only draws"
         answer = general_answer(summary, chain.units, f"From {source}, so the parameters go by their names.")
@@ -60,6 +67,8 @@ def findings_of(chain: Chain) -> Findings:
         "mean's Monte Carlo error, and ess the effective number of draws.",
     )
     tables = [estimates, _convergence_table(diagnosis, chain)]
+    if derived := summarize_derived(chain):
+        tables.insert(1, derived_table({"": derived}))
     if fit:
         tables += replace(fit, checks=sorted(fit.checks, key=lambda check: check.fits)).tables()
     by_site, notes = latent_figures(chain)

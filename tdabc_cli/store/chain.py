@@ -88,6 +88,11 @@ class Chain:
         moves = zip(started[0].moves, totals, strict=True)
         return {move: (proposed, accepted) for move, (proposed, accepted) in moves if proposed}
 
+    @property
+    def states(self) -> list[dict[str, np.ndarray]]:
+        """Return the arrays of each stream's last state, by field."""
+        return [checkpoint.state for checkpoint in self._source.checkpoints if checkpoint.state]
+
     def snapshots(self) -> dict[tuple[int, int], Snapshot]:
         """Return the snapshots by (chain, draw). An unfinished run's go only as far as its slowest chain."""
         placed: dict[tuple[int, int], Snapshot] = {}

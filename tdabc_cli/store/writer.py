@@ -145,6 +145,9 @@ def _declare_posterior(file: h5netcdf.File, run: JournalSource) -> None:
     group.dimensions["draw"] = draws = run.shape[1]
     group.create_variable("draw", ("draw",), np.int64)
     for name, (first, *others) in by_variable(run.names).items():
+        if name in run.config.model.derived_names:
+            group.create_variable(name, ("chain", "draw"), float).attrs["comment"] = "a sum over the sites"
+            continue
         scalar = run.config.model.parameters[first]
         if first == name:
             variable = group.create_variable(name, ("chain", "draw"), float)
