@@ -2,6 +2,7 @@
 
 import atexit
 import gc
+import io
 import os
 import signal
 import sys
@@ -34,7 +35,36 @@ def _stop(number: int, frame: object) -> None:
     raise Stopped(number)
 
 
+def _refuse_repeats(command: click.Command, arguments: list[str], ctx: click.Context) -> None:
+    """Refuse an option that is given twice and takes one value, of which click would keep the last."""
+    trial = click.Context(command, parent=ctx, info_name=command.name, resilient_parsing=True)
+    given = command.make_parser(trial).parse_args(list(arguments))[2]
+    for option in given:
+        takes_one = isinstance(option, click.Option) and not (option.multiple or option.is_flag)
+        if takes_one and given.count(option) > 1:
+            raise click.UsageError(f"{'/'.join(option.opts)} is given more than once. Give it once.", trial)
+
+
+def _write_utf8() -> None:
+    """Give files and pipes UTF-8, as Windows gives them a code page that lacks most of the world's names."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(encoding=None if stream.isatty() else "utf-8", errors="backslashreplace")
+
+
 class _Commands(click.Group):
+    def main(self, *args: Any, **keys: Any) -> Any:
+        _write_utf8()
+        return super().main(*args, **keys)
+
+    def resolve_command(
+        self, ctx: click.Context, args: list[str]
+    ) -> tuple[str | None, click.Command | None, list[str]]:
+        name, command, arguments = super().resolve_command(ctx, args)
+        if command and not ctx.resilient_parsing:
+            _refuse_repeats(command, arguments, ctx)
+        return name, command, arguments
+
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(COMMANDS)
 

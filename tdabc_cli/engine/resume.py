@@ -8,11 +8,9 @@ from tdabc_cli.config import Config
 from tdabc_cli.errors import InputError
 from tdabc_cli.store.chain import reading
 from tdabc_cli.store.journal import Journal, JournalSource
-from tdabc_cli.store.reader import FileSource
+from tdabc_cli.store.reader import FileSource, is_chain_file
 from tdabc_cli.store.record import Restore, differences
 from tdabc_cli.store.source import Source
-
-_INPUT_SUFFIXES = (".yaml", ".yml", ".csv", ".tsv", ".txt", ".xlsx", ".py")
 
 
 @dataclass(frozen=True)
@@ -25,11 +23,13 @@ class StartingPoint:
 
 
 def check_output(output: Path) -> None:
-    """Raise InputError if `output` is a folder, a special file, or an existing file named like an input."""
+    """Raise InputError if `output` exists and is neither a chain file nor empty, as `mktemp` leaves one."""
     if output.is_dir() or not output.name:
         raise InputError(f"{output} is a folder. Name the chain file, as in -o {output / 'chain.h5'}.")
-    if output.exists() and (output.suffix.lower() in _INPUT_SUFFIXES or not output.is_file()):
-        raise InputError(f"{output} exists and is no chain file. Choose another name, such as chain.h5.")
+    if output.exists() and not (is_chain_file(output) or (output.is_file() and not output.stat().st_size)):
+        raise InputError(
+            f"{output} is no chain file: it was not written by tdabc. Move it, or choose another -o."
+        )
 
 
 def find_starting_point(

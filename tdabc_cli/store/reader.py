@@ -5,6 +5,7 @@ import weakref
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
 import h5py
 import numpy as np
@@ -26,6 +27,33 @@ def is_hdf5(path: Path) -> bool:
         return file.read(len(_SIGNATURE)) == _SIGNATURE
 
 
+def is_chain_file(path: Path) -> bool:
+    """Say whether tdabc wrote the file. HDF5 that cannot be opened counts, as a damaged chain."""
+    if not is_hdf5(path):
+        return False
+    try:
+        with path.open("rb") as raw, h5py.File(raw, "r") as file:
+            return "tdabc_format" in file.attrs
+    except (OSError, KeyError, RuntimeError):
+        return True
+
+
+class _Element(NamedTuple):
+    """One scalar of a posterior variable, whose dimensions may be in any order."""
+
+    dataset: h5py.Dataset
+    axes: tuple[int, ...]  # the chain's, the draw's, and then the others
+    subscript: tuple[int, ...]  # along the others
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.dataset.shape[self.axes[0]], self.dataset.shape[self.axes[1]]
+
+    def read(self, chain: int, draws: slice) -> np.ndarray:
+        by_axis = dict(zip(self.axes, (chain, draws, *self.subscript), strict=True))
+        return self.dataset[tuple(by_axis[axis] for axis in sorted(by_axis))]
+
+
 class FileSource(Source):
     """This reads a finished file. It is held open, so a run that replaces it changes nothing here."""
 
@@ -42,7 +70,7 @@ class FileSource(Source):
             self._read_provenance(restore)
         posterior = self._file.get("posterior")
         self._scalars = dict(_scalars(posterior)) if isinstance(posterior, h5py.Group) else {}
-        shapes = {dataset.shape[:2] for dataset, _ in self._scalars.values()}
+        shapes = {element.shape for element in self._scalars.values()}
         if len(shapes) != 1:
             raise InputError(
                 f"{path} is not a chain file: it has no `posterior` group of (chain, draw) arrays."
@@ -51,18 +79,18 @@ class FileSource(Source):
         self.names = self.config.model.stored_names if self.config else list(self._scalars)
 
     def values(self, name: str, step: int) -> np.ndarray:
-        dataset, index = self._scalars[name]
+        element = self._scalars[name]
         chains, draws = self.shape
         result = np.empty((chains, len(range(0, draws, step))))
         # HDF5's own strided reads are far slower than thinning whole blocks.
         kept = max(BLOCK_VALUES // step, 1)
         for chain, start in np.ndindex(chains, -(-result.shape[1] // kept)):
             span = slice(start * kept * step, ((start + 1) * kept - 1) * step + 1)
-            result[chain, start * kept : (start + 1) * kept] = dataset[(chain, span, *index)][::step]
+            result[chain, start * kept : (start + 1) * kept] = element.read(chain, span)[::step]
         return result
 
     def stated_units(self, name: str) -> str:
-        return _text(self._scalars[name][0].attrs.get("units", "")) if name in self._scalars else ""
+        return _text(self._scalars[name].dataset.attrs.get("units", "")) if name in self._scalars else ""
 
     def blocks(self, stream: int) -> Iterator[np.ndarray]:
         chain, first = self.place_of(stream)
@@ -70,7 +98,7 @@ class FileSource(Source):
         for start in range(first, end, self.block_rows):
             span = slice(start, min(start + self.block_rows, end))
             stored = (self._scalars[name] for name in self.names)
-            yield np.column_stack([dataset[(chain, span, *index)] for dataset, index in stored])
+            yield np.column_stack([element.read(chain, span) for element in stored])
 
     def snapshots(self, stream: int) -> list[Snapshot]:
         if "introductions" not in self._file:
@@ -97,14 +125,26 @@ class FileSource(Source):
         ]
 
 
-def _scalars(posterior: h5py.Group) -> Iterator[tuple[str, tuple[h5py.Dataset, tuple[int, ...]]]]:
-    """Yield each element of each variable, named as ArviZ names it, with its dataset and index."""
+def _scalars(posterior: h5py.Group) -> Iterator[tuple[str, _Element]]:
+    """Yield each element of each variable, named as ArviZ names it."""
     for name, dataset in posterior.items():
         if isinstance(dataset, h5py.Dataset) and dataset.ndim >= 2 and dataset.dtype.kind in "fiub":
-            labels = [_labels(posterior, dataset, axis) for axis in range(2, dataset.ndim)]
-            for index in np.ndindex(dataset.shape[2:]):
+            if not (axes := _axes(dataset)):
+                continue
+            labels = [_labels(posterior, dataset, axis) for axis in axes[2:]]
+            for index in np.ndindex(*(dataset.shape[axis] for axis in axes[2:])):
                 subscript = ", ".join(axis[i] for axis, i in zip(labels, index, strict=True))
-                yield f"{name}[{subscript}]" if index else name, (dataset, index)
+                yield f"{name}[{subscript}]" if index else name, _Element(dataset, axes, index)
+
+
+def _axes(dataset: h5py.Dataset) -> tuple[int, ...]:
+    """Order the axes as chain, draw and the rest, by any names they have; none if it holds no draws."""
+    names = [dim[0].name.rpartition("/")[2] if len(dim) else dim.label for dim in dataset.dims]
+    if "chain" in names and "draw" in names:
+        leading = names.index("chain"), names.index("draw")
+        return *leading, *(axis for axis in range(dataset.ndim) if axis not in leading)
+    is_constant = all(names) and {"chain", "draw"} <= dataset.parent.keys()
+    return () if is_constant else tuple(range(dataset.ndim))
 
 
 def _labels(posterior: h5py.Group, dataset: h5py.Dataset, axis: int) -> list[str]:

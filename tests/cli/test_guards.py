@@ -1,0 +1,60 @@
+"""What every command owes its user: no option dropped, no file lost, and names printed whole."""
+
+import click
+import h5py
+import numpy as np
+import pytest
+
+from tdabc_cli.cli.main import COMMANDS, main
+from tests.commands import TINY, start, tdabc
+from tests.inputs import CLEAN, write
+
+pytestmark = pytest.mark.usefixtures("here")
+
+
+@pytest.mark.parametrize("name", COMMANDS)
+def test_an_option_that_cannot_repeat_is_refused(name):
+    for option in main.get_command(None, name).params:
+        if isinstance(option, click.Option) and not (option.multiple or option.is_flag):
+            values = ["1"] * option.nargs
+            result = tdabc(name, option.opts[0], *values, option.opts[-1], *values, exit_code=2)
+            assert "more than once" in result.stderr
+
+
+def test_force_replaces_only_a_chain_file(here):
+    write(here / "thesis.docx", b"PK my only copy")
+    with h5py.File("climate.h5", "w") as file:
+        file["rain"] = [1, 2]
+    for name in ("thesis.docx", "climate.h5"):
+        before = (here / name).read_bytes()
+        assert "no chain file" in tdabc("run", TINY, "-o", name, "--force", exit_code=2).stderr
+        assert (here / name).read_bytes() == before
+
+
+def test_pipes_get_utf8_whatever_the_code_page(here):
+    write(here / "survey.csv", CLEAN.replace("west", "Łódź") + "łódź,c,3,0,0,0,0,0,0\n")
+    write(here / "config.yaml", "survey: survey.csv\n")
+    arguments = "run", "config.yaml", "--dry-run", "--format", "csv"
+    process = start(*arguments, env={"PYTHONIOENCODING": "cp1252"}, text=False)
+    output, errors = process.communicate(timeout=300)
+    assert process.returncode == 0
+    assert "Łódź".encode() in errors
+
+
+@pytest.mark.parametrize(
+    "order", [("draw", "chain", "site"), ("site", "chain", "draw"), ("draw", "site", "chain")]
+)
+def test_a_foreign_files_dimensions_go_by_their_names(order):
+    usual = ("chain", "draw", "site")
+    values = np.random.default_rng(1).normal([0, 10, 20], 1, (2, 50, 3))
+    for path, names in (("usual.nc", usual), ("other.nc", order)):
+        with h5py.File(path, "w") as file:
+            group = file.create_group("posterior")
+            variable = group.create_dataset("a", data=values.transpose([usual.index(n) for n in names]))
+            for axis, name in enumerate(names):
+                group[name] = np.arange(variable.shape[axis])
+                group[name].make_scale(name)
+                variable.dims[axis].attach_scale(group[name])
+    summary = tdabc("summarize", "other.nc", "--format", "csv").stdout
+    assert summary == tdabc("summarize", "usual.nc", "--format", "csv").stdout
+    assert f"{values[..., 2].mean():.6f}"[:-1] in summary.splitlines()[3]
