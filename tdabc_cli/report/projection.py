@@ -47,13 +47,27 @@ def read_projection(folder: Path, chain_path: Path) -> Projection:
 
 
 def _tables(years: dict[str, Any]) -> list[ResultTable]:
+    """Tabulate the area invaded, any area saved, and any zones in the last year."""
     caption = "Each is the expected figure, with its very likely range in brackets."
-    columns = ["Area invaded (km²)", "Share of the habitat"]
+    columns = ["Area (km²)", "Share of the habitat"]
     rows: list[list[Cell]] = [[year, *_cells(found)] for year, found in years.items()]
-    return [ResultTable(["Year", *columns], rows, title="The habitat invaded", caption=caption)]
+    tables = [ResultTable(["Year", *columns], rows, title="The habitat invaded", caption=caption)]
+    if rows := [[year, *_cells(found["saved"])] for year, found in years.items() if "saved" in found]:
+        title = "The habitat saved by the change in arrivals"
+        tables.append(ResultTable(["Year", *columns], rows, title=title, caption=caption))
+    last = max(years, key=float)
+    zones = sorted(years[last].get("zones", {}).items(), key=lambda zone: -(zone[1]["share"] or 0))
+    if rows := [[name, _percent(found["probability"]), *_cells(found)] for name, found in zones]:
+        columns = ["Zone", "Chance that it is reached", *columns]
+        tables.append(ResultTable(columns, rows, title=f"Each zone in {last}", caption=caption))
+    return tables
 
 
 def _cells(found: dict[str, float]) -> tuple[str, str]:
     areas = (number(found[key], 3) for key in ("mean_km2", "low_km2", "high_km2"))
-    shares = (number(100 * found[key], 2) for key in ("share", "low_share", "high_share"))
-    return "{}\n({} to {})".format(*areas), "{}%\n({}% to {}%)".format(*shares)
+    shares = (_percent(found[key]) for key in ("share", "low_share", "high_share"))
+    return "{}\n({} to {})".format(*areas), "{}\n({} to {})".format(*shares)
+
+
+def _percent(share: float | None) -> str:
+    return "-" if share is None else f"{number(100 * share, 2)}%"

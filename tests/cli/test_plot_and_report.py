@@ -1,6 +1,7 @@
 import base64
 import json
 import shutil
+from dataclasses import replace
 from html.parser import HTMLParser
 from xml.etree import ElementTree
 
@@ -8,6 +9,7 @@ import h5py
 import numpy as np
 import pytest
 from click.testing import CliRunner
+from scipy import stats
 
 from tdabc_cli.cli.main import main
 from tdabc_cli.config import AbcSettings, Config, Prior, SamplerSettings
@@ -79,6 +81,7 @@ def test_plot_writes_every_figure_and_keeps_names_as_text(chain, tmp_path):
     stems = {path.stem.partition("-_")[0] for path in written}
     assert stems == {
         "survey",
+        "occupancy",
         "marginals",
         "rates",
         "joint",
@@ -178,7 +181,7 @@ def test_the_report_stands_alone_and_agrees_with_the_other_commands(chain, tmp_p
     assert NAME in page.text and not page.tags & {"script", "link", "iframe"}
     assert "url(" not in page.text and "@import" not in page.text
     images = [link for link in page.links if not link.startswith("#")]
-    assert len(images) == 8 and all(link.startswith("data:image/svg+xml;base64,") for link in images)
+    assert len(images) == 9 and all(link.startswith("data:image/svg+xml;base64,") for link in images)
     for link in images:
         parts = ElementTree.fromstring(base64.b64decode(link.partition(",")[2])).iter()
         targets = [value for part in parts for key, value in part.items() if key.endswith("href")]
@@ -199,6 +202,42 @@ def test_the_report_replaces_a_page_and_nothing_else(foreign, tmp_path):
     assert foreign.read_bytes() == before
     page.write_text("<!doctype html><p>old</p>")
     result = tdabc("report", foreign, "-o", page)
-    assert result.exit_code == 0 and "has not settled" in result.stderr
+    assert result.exit_code == 0 and "Not converged" in result.stderr
     assert "another program" in Page(page).text
     assert set(tmp_path.iterdir()) == {foreign, page}
+
+
+def test_the_report_names_the_species_and_shows_a_projection(foreign, tmp_path):
+    area = {
+        "mean_km2": 12.34,
+        "low_km2": 8,
+        "high_km2": 20,
+        "share": 0.25,
+        "low_share": 0.16,
+        "high_share": 0.4,
+    }
+    year = area | {"saved": area | {"mean_km2": 9.5}, "zones": {"<North>": area | {"probability": 0.5}}}
+    summary = {"years": {"2056": year}, "rates": {"chain": "runs/old.h5"}}
+    flags = ("-o", tmp_path / "report.html", "--species", "<i>Aster", "--projection", tmp_path)
+    assert "projection.json does not exist" in tdabc("report", foreign, *flags).stderr
+    (tmp_path / "map.png").write_bytes(b"\x89PNG\r\n\x1a\n")
+    for text in ("[]", "{", '{"years": {"2056": {}}}'):
+        (tmp_path / "projection.json").write_text(text)
+        assert tdabc("report", foreign, *flags).exit_code == 2
+    (tmp_path / "projection.json").write_text(json.dumps(summary))
+    assert tdabc("report", foreign, *flags).exit_code == 0
+    page = Page(tmp_path / "report.html")
+    shown = ["<i>Aster: estimates", "not made from other.nc", "12.3\n(8 to 20)", "25%\n(16% to 40%)", "9.5\n"]
+    places = [page.text.index(text) for text in (*shown, "<North>", "Plausible values", "rhat")]
+    assert places == sorted(places)
+    assert page.links[1].startswith("data:image/png") and "`" not in page.text
+
+
+def test_a_marginal_has_its_prior_and_the_tables_figures(chain):
+    every = ThinnedDraws.of(chain)
+    thinned = replace(every, draws={name: x[:, ::9] for name, x in every.draws.items()}, step=9)
+    axes = marginal_figures(thinned)[0].draw().axes[0]
+    places, heights = axes.lines[1].get_data()
+    assert heights == pytest.approx(stats.truncnorm(-1, np.inf, 10, 10).pdf(places))
+    nu = json.loads(tdabc("summarize", chain.path, "--format", "json").stdout)["parameters"]["nu"]
+    assert axes.get_title() == f"{nu['median']:.3g} ({nu['low']:.3g} to {nu['high']:.3g})"

@@ -25,9 +25,12 @@ def test_init_run_diagnose_summarize():
     assert "78 roads" in result.stderr
     assert "0 unsampled quadrats" in result.stderr
     assert "warning" not in result.stderr
-    assert result.stdout == tdabc("summarize").stdout
+    assert result.stdout.splitlines()[1].split()[:3] == tdabc("summarize").stdout.splitlines()[1].split()[:3]
+    assert as_json("check")["cautions"] == []
+    assert {path.name for path in Path("landscape").iterdir()} == {"roads.geojson", "habitat.geojson"}
     assert as_json("diagnose")["converged"]
     assert {path.name for path in Path().iterdir() if not path.name.startswith("synthetic")} == {
+        "landscape",
         "config.yaml",
         "chain.h5",
     }

@@ -80,18 +80,26 @@ def neyman_p(ranks):
     return stats.chi2.sf(sum(terms) / len(ranks), 4)
 
 
-@pytest.mark.parametrize(("p", "calibrated"), [(0.006, True), (0.004, False)])
-def test_two_parameters_share_the_one_percent_of_false_alarms(p, calibrated):
-    even = (np.arange(30) + 0.5) / 30
+@pytest.mark.parametrize(
+    ("p", "count", "calibrated"),
+    [(0.006, 100, True), (0.006, 99, None), (0.004, 100, False), (0.004, 30, False)],
+)
+def test_two_parameters_share_the_one_percent_of_false_alarms(p, count, calibrated):
+    even = (np.arange(count) + 0.5) / count
     skewed = even ** optimize.brentq(lambda power: neyman_p(even**power) - p, 1, 5)
     tdabc(*study(1, "prior"))
     for number, ranks in enumerate(zip(skewed, even, strict=True), 1):
-        save(number, parameters={name: figures(rank=r) for name, r in zip(NAMES, ranks, strict=True)})
-    found = as_json(*study(30, "prior"))
+        parameters = {name: figures(rank=r) for name, r in zip(NAMES, ranks, strict=True)}
+        save(number, parameters=parameters, converged=True)
+    found = as_json(*study(count, "prior"))
     assert [found["parameters"][name]["uniformity_p"] for name in NAMES] == pytest.approx([p, neyman_p(even)])
     assert (found["calibrated"], found["parameters"]["nu"]["truth"]) == (calibrated, None)
-    verdict = "Calibrated: every" if calibrated else "Not calibrated: the ranks of nu are not"
-    assert verdict in tdabc(*study(30, "prior")).stdout
+    verdicts = {
+        True: "Calibrated: every",
+        None: "No verdict on",
+        False: "Not calibrated: the ranks of nu are not",
+    }
+    assert verdicts[calibrated] in tdabc(*study(count, "prior")).stdout
 
 
 def test_a_replicate_holds_its_posteriors_figures_and_the_truths_rank():

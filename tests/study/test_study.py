@@ -115,7 +115,7 @@ def assert_calibrated(replicates, overrides, **settings):
     print(tdabc(*study, *flags).stdout)
     found = as_json(*study, *flags)
     assert found["failed"] == 0
-    assert found["calibrated"]
+    assert found["calibrated"] is (True if replicates - found["not_converged"] >= 100 else None)
 
 
 @pytest.mark.parametrize(("method", "iterations"), [("birth_death", 2500), ("exact", 1000)])
