@@ -23,7 +23,7 @@ from tdabc_cli.reading.layers.source import LayerSource
 RASTER_DRIVERS = {".tif": "GTiff", ".tiff": "GTiff", ".img": "HFA", ".asc": "AAIGrid"}
 FORMATS = (
     "Give GeoJSON, a GeoPackage, a Shapefile with its .shx, .dbf and .prj beside it, a file geodatabase, "
-    "FlatGeobuf, KML, GML, GPX or MapInfo, or a zip of one."
+    "FlatGeobuf, KML, GML or MapInfo, or a zip of one."
 )
 # libcurl gives up on a proxy whose scheme it does not know, before it looks up a name or opens a socket.
 OFFLINE = {"GDAL_HTTP_PROXY": "offline://offline", "GDAL_HTTPS_PROXY": "offline://offline"}
@@ -46,6 +46,14 @@ class Dataset(NamedTuple):
     address: str  # for GDAL
     name: PurePosixPath  # within the zip or folder, or else the file's own
     head: bytes
+    archive: Path | None = None
+
+    def read_bytes(self) -> bytes:
+        """Return the whole of the dataset's main file."""
+        if self.archive is None:
+            return Path(self.address).read_bytes()
+        with zipfile.ZipFile(self.archive) as archive:
+            return archive.read(next(one for one in archive.infolist() if _member_name(one) == self.name))
 
     @property
     def raster_driver(self) -> str | None:
@@ -102,13 +110,19 @@ def _in_zip(path: Path) -> list[Dataset]:
     heads: dict[PurePosixPath, bytes] = {}
     with zipfile.ZipFile(path) as archive:
         for member in archive.infolist():
-            name = PurePosixPath(member.filename.replace("\\", "/"))
+            name = _member_name(member)
             if name.parent.suffix.lower() == ".gdb" and _is_layer(name.parent):
                 heads[name.parent] = b""
             elif _is_layer(name) and not member.is_dir():
                 with archive.open(member) as file:
                     heads[name] = file.read(_HEAD_BYTES)
-    return [Dataset(f"/vsizip/{{{path.as_posix()}}}/{name}", name, head) for name, head in heads.items()]
+    return [
+        Dataset(f"/vsizip/{{{path.as_posix()}}}/{name}", name, head, path) for name, head in heads.items()
+    ]
+
+
+def _member_name(member: zipfile.ZipInfo) -> PurePosixPath:
+    return PurePosixPath(member.filename.replace("\\", "/"))
 
 
 def _on_disk(path: Path, folder: Path, scratch: Path) -> Dataset:

@@ -2,6 +2,7 @@
 
 import json
 import warnings
+import zipfile
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -64,7 +65,7 @@ def read_features(source: LayerSource, role: LayerRole) -> Features:
         layer = _choose_layer(source, datasets, role)
         crs, ids, binary, fields, guessed = _read(layer)
         if layer.dataset.name.suffix.lower() in (".geojson", ".json"):
-            _require_every_feature(path, Path(layer.dataset.address), len(ids))
+            _require_every_feature(path, layer.dataset, len(ids))
     if binary is None:
         raise InputError(f"{path}: the layer is a table with no shapes. {option} needs {role.shapes}.")
     with np.errstate(invalid="ignore"):  # coordinates that are not numbers are reported later
@@ -100,7 +101,7 @@ def _gdal_messages(path: Path) -> Iterator[list[str]]:
         warnings.simplefilter("always", RuntimeWarning)
         try:
             yield cautions
-        except (DataSourceError, DataLayerError, ValueError) as error:
+        except (DataSourceError, DataLayerError, ValueError, zipfile.BadZipFile) as error:
             # GDAL's hint about prefixing a driver's name does not apply to a path.
             reason = str(error).split("; It might help")[0].rstrip(". ")
             raise InputError(f"{path}: cannot be read as a map layer ({reason}). {FORMATS}") from error
@@ -210,13 +211,13 @@ def _selected(
     return np.flatnonzero(chosen)
 
 
-def _require_every_feature(path: Path, file: Path, found: int) -> None:
+def _require_every_feature(path: Path, dataset: Dataset, found: int) -> None:
     """Refuse GeoJSON with a feature whose type is misspelt, which GDAL passes over in silence."""
     try:
         # Each object is reduced to its list of features at once, so no coordinates pile up.
-        features = json.loads(file.read_bytes(), object_hook=lambda members: members.get("features"))
-    except (ValueError, OSError):
-        return  # a looser form of JSON, which GDAL has accepted, or a file in a zip
+        features = json.loads(dataset.read_bytes(), object_hook=lambda members: members.get("features"))
+    except ValueError:
+        return  # a looser form of JSON, which GDAL has accepted
     if isinstance(features, list) and len(features) > found:
         raise InputError(
             f"{path}: {len(features) - found:,} of {len(features):,} features cannot be read. "

@@ -17,7 +17,6 @@ from tdabc_cli.reading.layers.years import UnknownYear
 from tdabc_cli.wording import counted
 
 _NOTABLE_DISTORTION = 0.01
-_ONLY_GROUP = "all"
 
 
 @dataclass(frozen=True)
@@ -119,22 +118,20 @@ def _groups(
     """Return the groups, and each line's index into them. Only features that have a line need a group."""
     if all(source.group_field is None for source, _ in pairs):
         return (), None
-    names = np.concatenate(
-        [
-            texts_of(column_of(layer, source.group_field, "group_field"))
-            if source.group_field
-            else np.full(len(layer.ids), _ONLY_GROUP, object)
-            for source, layer in pairs
-        ]
-    )
+    fields = [source.group_field or "" for source, _ in pairs]
+    layers = [layer for _, layer in pairs]
+    if "" in fields:
+        layer = layers[fields.index("")]
+        raise InputError(
+            f"{layer.path}: give {layer.source.option('group_field')} for every layer, or for none."
+        )
+    columns = [column_of(layer, name, "group_field") for layer, name in zip(layers, fields, strict=True)]
+    names = np.concatenate([texts_of(column) for column in columns])
     groups = tuple(filter(None, dict.fromkeys(names[feature])) if known is None else known)
-    used = np.isin(np.arange(len(names)), feature)
-    used_by_layer = np.split(used, np.cumsum([len(layer.ids) for _, layer in pairs])[:-1])
+    used = np.split(np.isin(np.arange(len(names)), feature), np.cumsum([len(one) for one in columns])[:-1])
     indices = [
-        group_indices(layer, source.group_field, groups, wanted)
-        if source.group_field
-        else np.full(len(layer.ids), groups.index(_ONLY_GROUP) if wanted.any() else -1)
-        for (source, layer), wanted in zip(pairs, used_by_layer, strict=True)
+        group_indices(layer, name, groups, wanted)
+        for layer, name, wanted in zip(layers, fields, used, strict=True)
     ]
     return groups, np.concatenate(indices)[feature]
 

@@ -116,6 +116,14 @@ def test_layers_of_one_name_in_a_zip_go_by_their_folders(tmp_path):
     assert read(LayerSource(tmp_path / "all.zip", "2030/r.geojson:r")).roads.built.tolist() == [2030]
 
 
+def test_a_misspelt_feature_in_a_zip_is_not_lost_in_silence(tmp_path):
+    text = write_layer(tmp_path / "r.geojson", LINES_5, year=[1990] * 5).read_text()
+    with zipfile.ZipFile(tmp_path / "r.zip", "w") as archive:
+        archive.writestr("été/r.geojson", text.replace('"Feature"', '"feature"', 1))
+    with pytest.raises(InputError, match="1 of 5 features cannot be read"):
+        read(tmp_path / "r.zip")
+
+
 def test_a_shapefile_is_read_beside_its_copies_and_tables(tmp_path):
     for suffix, year in [("shp", 1990), ("geojson", 1991)]:
         write_layer(tmp_path / f"roads.{suffix}", [straight_road()], year=[year])
