@@ -105,9 +105,9 @@ class InvasionModel(Model):
             from tdabc_cli.models.invasion.samplers.rejection import Rejection
 
             return Rejection(self)
-        from tdabc_cli.models.invasion.samplers.birth_death.sampler import BirthDeath
+        from tdabc_cli.models.invasion.samplers.birth_death.choice import birth_death_sampler
 
-        return BirthDeath(self, settings.moves, settings.discarded)
+        return birth_death_sampler(self, settings.moves, settings.discarded)
 
     def settings(self) -> Plain:
         return record.settings_record(self)

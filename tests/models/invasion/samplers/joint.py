@@ -38,6 +38,7 @@ from tdabc_cli.models.invasion.survey import Transect
 from tests.builders import prior, road_model
 
 SURVEYS, SLOTS, SPREAD_RATES, REPEATS = 20_000, 50, 3, 10
+FALSE_ALARMS = 1e-4  # for each test, over all its statistics
 AGES, GROUPS = np.array([4.0, 9.0, 7.0]), np.array([0, 0, 1])
 ROADS = len(AGES)
 EVERY_ROAD = np.arange(ROADS)
@@ -61,6 +62,13 @@ SCENARIOS = {
     ),
     "rich": (AbcSettings(), replace(_RICH, rate=prior("pooled", 8, 0.012, 0.25))),
     "missed": (AbcSettings("pattern"), replace(_RICH, rate_by_group={"b": Prior.fixed(0.02)})),
+}
+# Evenly spaced, with runs of many introductions, and now and then a crowded road.
+LONG_TRANSECT = Transect(tuple(2.0 * q for q in range(10)), 0.5)
+_SLOW = replace(_CONJUGATE, nu=prior("lognormal", 0.4, 0.5), rate=prior("gamma", 6, 150))
+LONG_SCENARIOS = {
+    "long": (AbcSettings(), _SLOW),
+    "long, missed": (AbcSettings("pattern"), replace(_SLOW, detection=_RICH.detection, trend=_RICH.trend)),
 }
 
 
@@ -92,20 +100,20 @@ def _draw(rng, distribution, lowest):
     return frozen[distribution.dist]().rvs(SURVEYS, rng)
 
 
-def _introductions(rng, theta):
+def _introductions(rng, theta, transect):
     """A Poisson process on a rectangle around each horizon, in random order."""
     nu, trend = (np.repeat(theta[:, index], ROADS) for index in (NU, TREND))
-    age, near = np.tile(AGES, SURVEYS), np.array(TRANSECT.positions)
-    low, high, peak = -nu * age, near[-1] + TRANSECT.width + nu * age, np.maximum(np.exp(-trend * age), 1)
+    age, near = np.tile(AGES, SURVEYS), np.array(transect.positions)
+    low, high, peak = -nu * age, near[-1] + transect.width + nu * age, np.maximum(np.exp(-trend * age), 1)
     counts = rng.poisson(theta[:, RATES + GROUPS].ravel() * peak * (high - low) * age)
     road = np.repeat(np.arange(len(counts)), counts)
     x, s = rng.uniform(low[road], high[road]), rng.uniform(0, age[road])
     reach = (nu[road] * s)[:, None]
-    block = pack((x[:, None] + reach >= near) & (x[:, None] - reach <= near + TRANSECT.width))
+    block = pack((x[:, None] + reach >= near) & (x[:, None] - reach <= near + transect.width))
     kept = (block != 0) & (rng.random(len(s)) * peak[road] < np.exp(-trend[road] * s))
     road = road[kept]
     slot = np.arange(len(road)) - np.searchsorted(road, road)
-    introductions = np.zeros((SURVEYS, ROADS + 1, SLOTS), INTRODUCTION)
+    introductions = np.zeros((SURVEYS, ROADS + 1, max(SLOTS, slot.max() + 1)), INTRODUCTION)
     for name, values in (("block", block), ("x", x), ("s", s)):
         introductions[name][road // ROADS, road % ROADS, slot] = values[kept]
     return introductions
@@ -113,28 +121,32 @@ def _introductions(rng, theta):
 
 @functools.cache
 def draw_surveys(scenario):
-    abc, priors = SCENARIOS[scenario]
+    abc, priors = (SCENARIOS | LONG_SCENARIOS)[scenario]
+    transect = LONG_TRANSECT if scenario in LONG_SCENARIOS else TRANSECT
+    quadrats = len(transect.positions)
     rng = np.random.default_rng(1)
-    one = road_model(["0000"] * ROADS, AGES, groups=list(GROUPS), transect=TRANSECT, spread=[0, 1], abc=abc)
+    one = road_model(
+        ["0" * quadrats] * ROADS, AGES, groups=list(GROUPS), transect=transect, spread=[0, 1], abc=abc
+    )
     one = replace(one, priors=priors)
     named = {name: scalar.prior for name, scalar in one.parameters.items()}
     theta = np.column_stack([_draw(rng, p, -np.inf if name == "trend" else 0) for name, p in named.items()])
     theta[:, RATES:] *= theta[:, [RATE_MEAN]]
-    introductions = _introductions(rng, theta)
+    introductions = _introductions(rng, theta, transect)
 
     held = np.zeros((SURVEYS, ROADS), ROAD_STATE)
     blocks = introductions["block"][:, :ROADS]
     held["count"], held["covered"], held["share"] = (blocks != 0).sum(2), np.bitwise_or.reduce(blocks, 2), 1
-    held["missed"] = pack(rng.random((SURVEYS, ROADS, 4)) > theta[:, DETECTION, None, None])
+    held["missed"] = pack(rng.random((SURVEYS, ROADS, quadrats)) > theta[:, DETECTION, None, None])
     observed = held["covered"] & ~held["missed"]
     if abc.kernel == "gaussian":  # on patterns, that kernel flips each quadrat independently
-        observed ^= pack(rng.random((SURVEYS, ROADS, 4)) < 1 / (1 + np.exp(0.5 / abc.tolerance**2)))
+        observed ^= pack(rng.random((SURVEYS, ROADS, quadrats)) < 1 / (1 + np.exp(0.5 / abc.tolerance**2)))
     survey = replace(
         one.survey,
         names=("",) * observed.size,
         group_index=np.tile(GROUPS, SURVEYS),
         ages=np.tile(AGES, SURVEYS),
-        presence=(observed.reshape(-1, 1) >> np.arange(4) & 1).astype(np.int8),
+        presence=(observed.reshape(-1, 1) >> np.arange(quadrats) & 1).astype(np.int8),
     )
     roads = road_records(replace(one, survey=survey)).reshape(SURVEYS, ROADS)
     _fill_areas(roads, theta, held)
@@ -219,7 +231,16 @@ def largest_shift(move, scenario, *, cut, positions_known=False):
         new_proposals(np.array([-0.3, 0.0]), np.array([0.4, 0.08])),
         np.zeros((len(MOVE_NAMES), 2), np.int64),
     )
-    after, centre = _statistics(surveys, positions_known), before.mean(0)
+    return largest_z(before, _statistics(surveys, positions_known))
+
+
+def passes(shift, statistics):
+    assert statistics > 0, "the move changed nothing"
+    return shift < stats.norm.isf(FALSE_ALARMS / (2 * statistics))
+
+
+def largest_z(before, after):
+    centre = before.mean(0)
     rows, columns = np.triu_indices(len(centre))
     products = [(values - centre)[:, rows] * (values - centre)[:, columns] for values in (before, after)]
     changes = np.column_stack([after - before, products[1] - products[0]])

@@ -1,5 +1,4 @@
 import pytest
-from scipy import stats
 
 from tdabc_cli.engine.jit import routine
 from tdabc_cli.models.invasion.parameters import TREND
@@ -8,9 +7,7 @@ from tdabc_cli.models.invasion.samplers.birth_death import births, blocks, detec
 from tdabc_cli.models.invasion.samplers.birth_death.state import NU_MOVE, TREND_MOVE, Site, site_of
 from tdabc_cli.models.invasion.samplers.birth_death.tuned import update_road
 from tdabc_cli.models.invasion.samplers.shared import update_rate_mean, update_sigma2
-from tests.models.invasion.samplers.joint import SCENARIOS, largest_shift
-
-FALSE_ALARMS = 1e-4  # for each test, over all its statistics
+from tests.models.invasion.samplers.joint import SCENARIOS, largest_shift, passes
 
 
 def on_each_road(move):
@@ -135,11 +132,6 @@ MOVES = {
     "rates_past_full_roads": (rates_past_full_roads, CUT, SCENARIOS),
     "rate_mean": (rate_mean, CUT, ["rich"]),
 }
-
-
-def passes(shift, statistics):
-    assert statistics > 0, "the move changed nothing"
-    return shift < stats.norm.isf(FALSE_ALARMS / (2 * statistics))
 
 
 @pytest.mark.parametrize(

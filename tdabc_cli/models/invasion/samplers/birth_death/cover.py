@@ -1,13 +1,30 @@
 """Weigh a change to one road's cover, the union of its blocks, against the data."""
 
 import math
+from typing import Protocol
 
 from numpy.random import Generator
 
-from tdabc_cli.engine.jit import inline
+from tdabc_cli.engine.jit import Record, inline
 from tdabc_cli.models.invasion.process.bits import count_of
 from tdabc_cli.models.invasion.process.roads import log_kernel
 from tdabc_cli.models.invasion.samplers.birth_death.state import Site
+
+
+class Covered(Protocol):
+    """This is what matching needs of a site, however its introductions are held."""
+
+    @property
+    def road(self) -> Record:
+        """Give the road's ROAD record."""
+
+    @property
+    def held(self) -> Record:
+        """Give a record with the patterns `covered` and `missed`."""
+
+    @property
+    def detection(self) -> float:
+        """Give the chance that a covered quadrat is scored present."""
 
 
 @inline
@@ -20,7 +37,7 @@ def covered_without(site: Site, slot: int, other_slot: int) -> int:
 
 
 @inline
-def log_match(site: Site, covered: int) -> float:
+def log_match(site: Covered, covered: int) -> float:
     """Return the log weight of the data simulated from this cover, up to a constant."""
     road = site.road
     if not road.must_equal or site.detection == 1:

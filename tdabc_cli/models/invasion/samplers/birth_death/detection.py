@@ -6,17 +6,18 @@ from numpy.random import Generator
 from tdabc_cli.engine.conditionals import draw_probability
 from tdabc_cli.engine.jit import routine
 from tdabc_cli.engine.metropolis import accept
-from tdabc_cli.engine.sampler import count_proposal
+from tdabc_cli.engine.sampler import State, count_proposal
 from tdabc_cli.models.invasion.parameters import DETECTION
 from tdabc_cli.models.invasion.process.bits import count_of
 from tdabc_cli.models.invasion.process.roads import log_kernel
 from tdabc_cli.models.invasion.process.simulator import draw_misses
 from tdabc_cli.models.invasion.process.target import Target, is_sampled
-from tdabc_cli.models.invasion.samplers.birth_death.state import MISSES, Site, State, pick
+from tdabc_cli.models.invasion.samplers.birth_death.cover import Covered
+from tdabc_cli.models.invasion.samplers.birth_death.state import MISSES, pick
 
 
 @routine
-def update_misses(rng: Generator, site: Site, tally: np.ndarray) -> None:
+def update_misses(rng: Generator, site: Covered, tally: np.ndarray) -> None:
     """Update which of a road's quadrats are overlooked.
 
     Call this before any other move on the road: `update_detection` integrates some of the misses out.
