@@ -53,10 +53,12 @@ def calendar_year(text: str) -> str | None:
     return None if value is None else str(int(value))
 
 
-def read_years(table: Table, column: int, allowed: Range, may_be_missing: bool = False) -> Years:
-    """Read a column of years, dates or both."""
+def read_years(
+    table: Table, column: int, allowed: Range, may_be_missing: bool = False, days_matter: bool = True
+) -> Years:
+    """Read a column of years, dates or both. If days matter, a doubt about their order is recorded."""
     texts = {row.cells[column] for row in table.rows}
-    day_first = _is_day_first(table, column, texts)
+    day_first = _is_day_first(table, column, texts, days_matter)
     dates = {text: value for text in texts if (value := parse_date(text, day_first)) and value in allowed}
     plain = table.with_rows([row for row in table.rows if row.cells[column] not in dates])
     remedy = "give a year, or a date as in 2006-07-31"
@@ -65,12 +67,12 @@ def read_years(table: Table, column: int, allowed: Range, may_be_missing: bool =
     return Years(values, [row.cells[column] in dates for row in table.rows])
 
 
-def _is_day_first(table: Table, column: int, texts: Iterable[str]) -> bool:
+def _is_day_first(table: Table, column: int, texts: Iterable[str], days_matter: bool) -> bool:
     """Go by the order under which more cells are dates, with a caution if no cell decides it."""
     either = sorted(text for text in texts if text.casefold() not in MISSING and _YEAR_LAST.fullmatch(text))
     readings = [(parse_date(text), parse_date(text, day_first=False)) for text in either]
     lead = sum(bool(day) - bool(month) for day, month in readings)
-    if not lead and any(day != month for day, month in readings):
+    if days_matter and not lead and any(day != month for day, month in readings):
         doubt = f"{table.heading(column)} has dates such as {either[0]}, which are read with the day first"
         table.faults.caution(table.place(table.header), f"{doubt}; write them as in 2006-07-31")
     return lead >= 0

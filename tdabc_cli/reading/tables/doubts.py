@@ -18,7 +18,7 @@ _MAYBE_SUMMARY = re.compile(
     r"(.*\W)?(average|avg|sum)|median|s\.?d\.?|sem|min(imum)?|max(imum)?|count|var|cv"
 )
 _SUMMARY_BESIDE_ANOTHER = ("n", "se", "s.e.", "range", "all")  # alone, the first two are compass points
-_CODE = re.compile(r"-?(9+|9+8|9+0|88+|77+)(\.9+)?|255|-32768")
+_CODE = re.compile(r"-?(99+|9+8|9+0|88+|77+)(\.9+)?|255|-32768")
 _CODE_GAP = 4  # a code is so many times the size of any other value
 _SURE_CODE = 999
 

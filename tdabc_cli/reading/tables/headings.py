@@ -20,7 +20,8 @@ _OTHER_UNITS = (
 _UNIT = re.compile(f"{_METRES}|{_YEARS}|{_OTHER_UNITS}|per|in")
 _ALLOWED_UNITS = {"metres": _METRES, "years": _YEARS, "metres a year": f"{_METRES}|{_YEARS}"}
 _REMARK = re.compile(
-    r"\d+|approx\w*|est|estimated?|min|max|mean|average|total|measured|observed|calculated|gis|ca"
+    r"\d+|approx\w*|ca|est|estimated?|rounded|known|measured|observed|calculated|derived|raw|gis|maps?|records"
+    r"|min|max|mean|average|total|annual|yearly|radial|linear|front|road|site|stand|field|transect|survey"
 )
 # ODK and Kobo put a question's groups before it, Epicollect its number, and Darwin Core a namespace.
 _FORM_PREFIX = re.compile(r"^\d+_(?=[^\W\d])|^(?:\w+[-/:])+(?=[^\W\d])")
@@ -101,12 +102,12 @@ def check_units(table: Table, column: int, units: str) -> None:
     allowed = re.compile(_ALLOWED_UNITS[units])
     remarks = [[w for w in _words(text) if not _REMARK.fullmatch(w)] for text in _BRACKETED.findall(heading)]
     bare = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", without_prefix(heading))
+    words = _words(bare)
+    # A lone letter is an initial unless it ends the heading.
     claimed = [
-        word
-        for word in _words(bare.replace("'s", ""))
-        if _UNIT.fullmatch(word) and word not in ("per", "in", "a")
+        w for w in words if _UNIT.fullmatch(w) and w not in ("per", "in") and (w[1:] or w in ("m", words[-1]))
     ]
-    claimed += [words[0] for words in remarks if len(words) == 1]
+    claimed += [remark[0] for remark in remarks if len(remark) == 1]
     if units == "metres a year":
         claimed += re.findall(r"\b(?:m|metres?|meters?) ?(?:/|per ) ?(\w+)", heading.casefold())
     if not all(map(allowed.fullmatch, claimed)):

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 
 from tdabc_cli.models.invasion.reading.columns import SurveyColumns
 from tdabc_cli.models.invasion.reading.roads import AGE, YEAR, SurveyDesign, age_from_built
+from tdabc_cli.reading.numerals import parse_number
 from tdabc_cli.reading.tables.dates import Years, parse_date, read_years
 from tdabc_cli.reading.tables.headings import check_units
 from tdabc_cli.reading.tables.table import MISSING, Table
@@ -20,14 +21,21 @@ def read_times(
 ) -> tuple[Values, Values]:
     """Return the ages in years, and the years of the visits, which are None where the table has none."""
     count = len(table.rows)
-    seen = _years(table, columns.year, given.get("year"))
-    if seen and not revisited and _is_one_season(seen, design.year):
+    seen = _years(table, columns.year, given.get("year"), days_matter=revisited)
+    if (
+        seen
+        and not revisited
+        and (_is_one_season(seen, design.year) or _are_years_built(table, columns, seen))
+    ):
         seen = None
     years: Values = seen.values if seen else [None] * count
     if columns.age is not None:
         check_units(table, columns.age, "years")
     has_age = columns.age is not None or "age" in given
-    if has_age and (columns.built is None or not (seen or design.year)):
+    lacks_ages = columns.age is not None and any(
+        table.is_missing(row.cells[columns.age]) for row in table.rows
+    )
+    if has_age and (columns.built is None or not (design.year or (seen and lacks_ages))):
         if columns.age is None:
             return [given["age"].number(AGE)] * count, years
         return table.numbers(columns.age, AGE), years
@@ -43,12 +51,16 @@ def read_times(
 
 
 def _years(
-    table: Table, column: int | None, constant: Field | None, may_be_missing: bool = False
+    table: Table,
+    column: int | None,
+    constant: Field | None,
+    may_be_missing: bool = False,
+    days_matter: bool = False,
 ) -> Years | None:
     if constant is not None:
         date = parse_date(str(constant.node.value))
         return Years([date or constant.number(YEAR)] * len(table.rows), [bool(date)] * len(table.rows))
-    return None if column is None else read_years(table, column, YEAR, may_be_missing)
+    return None if column is None else read_years(table, column, YEAR, may_be_missing, days_matter)
 
 
 def _is_one_season(seen: Years, survey_year: float | None) -> bool:
@@ -56,6 +68,18 @@ def _is_one_season(seen: Years, survey_year: float | None) -> bool:
     return survey_year is not None and all(
         year is not None and math.floor(year) == math.floor(survey_year) for year in seen.values
     )
+
+
+def _are_years_built(table: Table, columns: SurveyColumns, seen: Years) -> bool:
+    """Say whether a column `year` only repeats the ages, as it does if each year and age make one sum."""
+    if columns.age is None or columns.year is None or "year" in table.named or len(set(seen.values)) < 2:
+        return False
+    ages = [parse_number(row.cells[columns.age]) or 0.0 for row in table.rows]
+    if len({(year or 0.0) + age for year, age in zip(seen.values, ages, strict=True)}) > 1:
+        return False
+    remark = f"{table.heading(columns.year)} is taken as the year built, as it falls with each year of age"
+    table.faults.notice(table.place(table.header), remark)
+    return True
 
 
 def _since_built(table: Table, built: Years, seen: Years) -> Values:

@@ -227,6 +227,11 @@ def _year(table: Table, needed: bool) -> int | None:
     read_years(trial := replace(table, faults=Faults()), column, YEAR)
     if not trial.faults.count:
         return column
+    if (
+        _VOCABULARY.columns(table, "age")
+        and len({row.cells[column][:4] for row in table.rows if row.cells[column][:4].isdigit()}) < 2
+    ):
+        return None  # the ages say all that it could, and it is listed as not used
     doubt = f"{table.heading(column)} is not used, as not every cell is a year or a date"
     table.faults.caution(table.place(table.header), f"{doubt}; to see which, name it in survey.columns.year")
     return None

@@ -60,7 +60,7 @@ def _merged(table: Table, visits: list[Visit]) -> list[Visit]:
         if early.visit != late.visit or merged[-1].keys() & visit.keys():
             merged.append(visit)
         elif early.year and late.year and early.year != late.year:
-            if late.year - early.year < _ONE_VISIT:
+            if late.year - early.year < (1 if early.age == late.age else _ONE_VISIT):
                 merged[-1] |= visit
             else:
                 merged.append(visit)

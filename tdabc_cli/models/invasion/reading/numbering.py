@@ -29,7 +29,9 @@ def read_quadrats(
         indices = _indices(table, columns.quadrat, roads, layout.quadrats, is_placed=True)
     usual = layout.spots(max((index or 0 for index in indices), default=0) + 1)
     stated = [usual[index or 0] for index in indices] or [usual[0]] * len(roads)
-    if positions is None and not layout.is_stated:
+    looks = set(zip(roads, indices, offsets or (), strict=False))
+    offsets_differ = len({(road, offset) for road, _, offset in looks}) == len(looks)
+    if positions is None and not layout.is_stated and offsets_differ:
         remark = "there are offsets and no positions, so each road's quadrats run straight away from it"
         table.faults.notice(table.place(table.header), remark)
         positions = [0.0] * len(roads)

@@ -43,6 +43,8 @@ AS_THEY_COME = {
     "prefixed quadrats": long("road,age,plot,presence", "{road},{age},{road}:{q},{found}"),
     "built and year": "road,built,survey year,q1,q2,q3\na,1986,2006,1,0,0\nb,2013,2019,0,0,1\n",
     "built as a date": "road,built,year,q1,q2,q3\na,1986-06-01,2006,1,0,0\nb,30/11/2000,2006,0,0,1\n",
+    "year as year built": "road,age,year,q1,q2,q3\na,20,1986,1,0,0\nb,6,2000,0,0,1\n",
+    "dates with no year": "road,age (yr; see S 1),date,q1,q2,q3\na,20,June 3,1,0,0\nb,6,June 4,0,0,1\n",
     "a visit over days": long("road,age,date,quadrat,presence", "{road},{age},2006-07-0{q},{q},{found}"),
 }
 
@@ -98,7 +100,7 @@ DOUBTFUL = {
     "misspelt group heading": (CLEAN.replace("group", "gruop"), "revisits", "'gruop'"),
     "one repeated name": (WIDE + "c,1,0,0,0\nd,1,0,0,0\na,7,0,0,0\n", "revisits"),
     "row above the header": ("c,3,0,0,0\n" + WIDE, "line 1", "above the header"),
-    "day or month": ("road,built,date,q1\na,1990,03/04/2006,1\n", "day first"),
+    "day or month": ("road,built,date,q1\na,1990,03/04/2006,1\na,1990,04/05/2006,1\n", "day first"),
     "remark for a unit": (WIDE.replace("age", "age (from old maps)"), "read in years"),
 }
 
