@@ -30,7 +30,9 @@ _TABLE_DRAWS = 1_000_000  # the closing table uses no more, so that a run's memo
 @options.jobs_option
 @click.option("--resume", is_flag=True, help="Go on with an unfinished run, or extend a finished one.")
 @click.option("--force", is_flag=True, help="Replace an existing chain, once the new one is complete.")
-@click.option("--dry-run", is_flag=True, help="Check the input and give the file's size, without sampling.")
+@click.option(
+    "--dry-run", is_flag=True, help="Check the input, without sampling. With --format csv, print it as read."
+)
 @options.quiet_option
 @options.format_option
 def run(
@@ -61,7 +63,9 @@ def run(
     if dry_run:
         check_output(output)
         start = find_starting_point(config, output, restore_config, resume, force or not resume)
-        click.echo(f"The input is valid. {describe_size(start.config)}")
+        click.echo(f"The input is valid. {describe_size(start.config)}", err=form == "csv")
+        if form == "csv":
+            click.echo(config.model.data_csv(), nl=False)
         return
     with progress("Sampling", quiet) as on_progress:
         Run(

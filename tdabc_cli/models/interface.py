@@ -185,6 +185,10 @@ class Model(ABC):
         """Give the data as the chain file shows them to other programs."""
         return ()
 
+    def data_csv(self) -> str:
+        """Give the data as they were read, for `run --dry-run --format csv`."""
+        return next((text for name, text in self.files().items() if name.endswith(".csv")), "")
+
     def check_truth(self, given: Mapping[str, Field], truth: Mapping[str, float]) -> None:
         """Record a fault for true values that lie in their supports, and still cannot be simulated."""
         return

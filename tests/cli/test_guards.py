@@ -39,6 +39,18 @@ def test_pipes_get_utf8_whatever_the_code_page(here):
     output, errors = process.communicate(timeout=300)
     assert process.returncode == 0
     assert "Łódź".encode() in errors
+    assert output.decode().splitlines()[-1] == "Łódź,c,3,6,50,0,0"
+
+
+def test_a_dry_run_prints_a_row_for_each_look(here):
+    write(here / "survey.csv", "road,built,year,q1,q2\na,1990,2012,1,NA\na,1990,2006,0,3\n")
+    write(here / "config.yaml", "survey: survey.csv\ntransect: {positions: [0, 0.5], offsets: [2, 9]}\n")
+    assert tdabc("run", "config.yaml", "--dry-run", "--format", "csv").stdout.splitlines() == [
+        "group,road,age,quadrat,position,offset,presence,year",
+        "all,a,16,1,0,2,0,2006",
+        "all,a,16,2,0.5,9,1,2006",
+        "all,a,22,1,0,2,1,2012",
+    ]
 
 
 @pytest.mark.parametrize(

@@ -15,6 +15,7 @@ from tdabc_cli.errors import InputError
 from tdabc_cli.models.interface import Model, Scalar, Sites
 from tdabc_cli.models.invasion import description, record
 from tdabc_cli.models.invasion.effects import RoadEffects, Term, design_matrix, terms_of
+from tdabc_cli.models.invasion.listing import looks_table
 from tdabc_cli.models.invasion.parameters import (
     NU,
     SIGMA2,
@@ -25,6 +26,7 @@ from tdabc_cli.models.invasion.parameters import (
 )
 from tdabc_cli.models.invasion.survey import Survey, telling_roads
 from tdabc_cli.models.scenario import Scenario
+from tdabc_cli.results import csv_text
 
 if TYPE_CHECKING:
     from tdabc_cli.diagnostics.fit import Fit
@@ -125,6 +127,9 @@ class InvasionModel(Model):
 
     def files(self) -> dict[str, str]:
         return record.files(self)
+
+    def data_csv(self) -> str:
+        return csv_text(looks_table(self.survey))
 
     def facts(self) -> dict[str, str]:
         return description.facts_of(self)

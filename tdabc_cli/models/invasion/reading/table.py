@@ -27,7 +27,7 @@ from tdabc_cli.reading.tables.mapping import (
 )
 from tdabc_cli.reading.tables.table import Table, value_key
 from tdabc_cli.reading.yaml.fields import Field
-from tdabc_cli.wording import quoted
+from tdabc_cli.wording import counted, quoted
 
 _KEYS = ("species", "unlisted", "age", "built", "year")
 _UNLISTED = {"absent": 0, "unsampled": UNSAMPLED}
@@ -80,6 +80,7 @@ def _suggest(mapping: TableMapping, folder: Path, design: SurveyDesign, is_shape
 def _read_rows(
     table: Table, columns: SurveyColumns, mapping: TableMapping, design: SurveyDesign
 ) -> list[Road] | None:
+    table = _without_padding(table, columns)
     count = len(table.rows)
     groups = [ONLY_GROUP] * count if columns.group is None else table.names(columns.group)
     names = [str(i + 1) for i in range(count)] if columns.road is None else table.names(columns.road)
@@ -115,6 +116,19 @@ def _read_rows(
     visits_made = gather_visits(table, rows, design.layout.quadrats, unlisted)
     looks = {(row.road_key, row.age, row.year, row.visit, row.quadrat) for row in rows}
     return None if len(looks) < len(rows) and None not in indices else visits_made
+
+
+def _without_padding(table: Table, columns: SurveyColumns) -> Table:
+    """Skip rows with neither a place nor a score, which pad a short road to the length of the longest."""
+    telling = [c for c in (columns.position, columns.offset, columns.presence) if c is not None]
+    if columns.presence is None or len(telling) < 2:
+        return table
+    rows = [row for row in table.rows if not all(table.is_missing(row.cells[c]) for c in telling)]
+    if not 0 < len(rows) < len(table.rows):
+        return table
+    remark = f"skipped: {counted(len(table.rows) - len(rows), 'row')} with no place and no score"
+    table.faults.notice(Place(table.source), remark)
+    return table.with_rows(rows)
 
 
 def _unlisted(mapping: TableMapping, columns: SurveyColumns) -> int | None:

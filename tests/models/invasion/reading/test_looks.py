@@ -9,7 +9,6 @@ import pytest
 
 from tdabc_cli.errors import InputError
 from tdabc_cli.models.invasion.listing import looks_table
-from tdabc_cli.models.invasion.reading import config as config_reader
 from tdabc_cli.models.kinds import config_from_mapping
 from tdabc_cli.results import csv_text
 from tests.inputs import faults, mentions, read_survey, write
@@ -52,7 +51,7 @@ def test_repeats_need_a_visit_column(tmp_path):
 
 
 def test_each_road_may_have_its_own_layout(tmp_path):
-    survey = read_survey(tmp_path, PLACED).model.survey
+    survey = read_survey(tmp_path, PLACED + "b,7,NA,NA,NA\n").model.survey
     assert survey.patterns == ["01", "0."]
     np.testing.assert_equal(survey.visits.positions, [[0, 5], [0, np.nan]])
     np.testing.assert_equal(survey.visits.offsets, [[0, 0], [30, np.nan]])
@@ -86,8 +85,7 @@ def test_impossible_visits_are_refused(tmp_path, content, words):
     assert mentions(faults(read_survey, tmp_path, content), words)
 
 
-def test_covariates_have_one_value_a_road(tmp_path, monkeypatch):
-    monkeypatch.setattr(config_reader, "PRIORS_KEYS", (*config_reader.PRIORS_KEYS, "effects"))
+def test_covariates_have_one_value_a_road(tmp_path):
     write(tmp_path / "survey.csv", "road,age,surface,q1\na,9,Dirt,1\na,4,dirt,0\nb,5,paved,0\n")
     write(tmp_path / "roads.csv", "road,Traffic\nb,10\na,2.5\n")
     effects = {name: {"dist": "normal", "mean": 0, "sd": 1} for name in ("traffic", "surface")}
