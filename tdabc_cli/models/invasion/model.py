@@ -97,8 +97,15 @@ class InvasionModel(Model):
         return scalars | effect_scalars(self.priors, self.rate_terms, self.detection_terms)
 
     def sampler(self, settings: SamplerSettings) -> Sampler:
+        if not self.is_plain and settings.method == "birth_death":
+            from tdabc_cli.models.invasion.samplers.looks.choice import transect_sampler
+
+            return transect_sampler(self, settings)
         if not self.is_plain:
-            raise InputError("No sampler serves revisits, offsets or road effects. Keep one visit a road.")
+            raise InputError(
+                f"sampler.method: {settings.method} cannot serve revisits, offsets or road effects. "
+                "Use birth_death."
+            )
         if settings.method == "exact":
             from tdabc_cli.models.invasion.samplers.exact.sampler import Exact
 
