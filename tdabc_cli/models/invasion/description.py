@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 def facts_of(model: "InvasionModel") -> dict[str, str]:
     """Describe the data, the priors and the ABC settings, each under a short label."""
     survey, abc = model.survey, model.abc
-    ages = f"{survey.ages.min():g} to {survey.ages.max():g}"
+    ages = _span(survey.ages)
     rows = survey.rows
     occupied = len(np.unique(rows.road[(survey.presence == 1).any(axis=1)]))
     unsampled = int((~survey.sampled & ~np.isnan(rows.positions)).sum())

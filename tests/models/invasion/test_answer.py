@@ -1,5 +1,7 @@
 """The report's plain words."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -56,3 +58,14 @@ def test_a_trend_is_claimed_only_when_its_interval_leaves_out_zero(centre, words
     trend = {"trend": centre + 0.02 * (AROUND_ONE - 1)}
     answer = answer_of(["110000"], columns=trend, nu=Prior.fixed(14), trend=prior("normal", 0, 1))
     assert words in answer.sentences[0]
+
+
+def test_covariates_and_road_effects_are_put_in_words():
+    model = road_model(
+        ["110000", "000000"], 30, road_sd=prior("exponential", 1), effects={"traffic": prior("normal", 0, 1)}
+    )
+    model = replace(model, survey=replace(model.survey, covariates={"traffic": np.array([1.0, 2.0])}))
+    columns = {"nu": np.ones(3), "lambda[a]": 1e-3, "effect[traffic]": np.log(2), "road_sd": 1}
+    *_, traffic, roads = invasion_answer(model, InvasionDraws.from_columns(model, columns)).sentences
+    assert "one standard deviation more traffic gets 2 times the arrivals" in traffic
+    assert "gets 3.9 times" in roads  # exp(1.349), the ratio of a lognormal's quartiles

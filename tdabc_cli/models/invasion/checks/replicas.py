@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from tdabc_cli.config import AbcSettings, Prior
+from tdabc_cli.config import AbcSettings
 from tdabc_cli.models.invasion.checks.chances import pattern_log_chances
 from tdabc_cli.models.invasion.model import InvasionModel
 from tdabc_cli.models.invasion.parameters import RATES, InvasionDraws
@@ -20,7 +20,7 @@ _BATCH = 16  # the most introductions drawn on a road before looking whether it 
 
 
 class Replicas:
-    """This serves any design, a survey at a time, through the model's own simulator and likelihood."""
+    """This serves any design. It scores a survey at a time, through the model's own likelihood."""
 
     most_surveys = 2_000
     most_scored = 400  # by `log_chances`
@@ -34,12 +34,14 @@ class Replicas:
 
     def simulate(self, rng: np.random.Generator, thetas: np.ndarray) -> np.ndarray:
         """Simulate a survey at each row of thetas, and return the patterns as (draw, row)."""
-        surveys = (self.model.simulate(rng, self._named(theta))[0].survey for theta in thetas)
-        return np.array([self._pack(survey.presence == 1) for survey in surveys])
+        from tdabc_cli.models.invasion.process.looks import simulate_presence
+
+        tables = simulate_presence(rng, self.survey, self.model.effects, thetas)
+        return np.array([self._pack(table == 1) for table in tables])
 
     def log_chances(self, theta: np.ndarray, patterns: np.ndarray) -> np.ndarray:
         """Give the log chance at theta of each road's record in (survey, row) patterns, as (survey, road)."""
-        draw = {name: np.array([value]) for name, value in self._named(theta).items()}
+        draw = dict(zip(self.model.parameters, theta[:, None], strict=True))
         bits = np.argsort(self._order, axis=1)
         chances = []
         for survey in patterns:
@@ -50,10 +52,6 @@ class Replicas:
 
     def _pack(self, flags: np.ndarray) -> np.ndarray:
         return pack(np.take_along_axis(flags, self._order, axis=1))
-
-    def _named(self, theta: np.ndarray) -> dict[str, float]:
-        values = dict(zip(self.model.parameters, theta.tolist(), strict=True))
-        return {name: values[name] for name in self.model.stored_names}
 
 
 class PlainReplicas(Replicas):
@@ -120,16 +118,9 @@ class UncompiledReplicas(PlainReplicas):
         return covered.reshape(len(thetas), -1)
 
 
-def is_plain(model: InvasionModel) -> bool:
-    """Say whether a model has the paper's design, with no parameter in use beyond the groups' rates."""
-    survey = model.survey
-    further = list(model.parameters.values())[RATES + len(survey.groups) :]
-    return survey.visits is None and all(s.role == "unused" or s.prior == Prior.fixed(0) for s in further)
-
-
 def replicas_of(model: InvasionModel) -> Replicas:
     """Pick the fastest that serves the model."""
-    return PlainReplicas(model) if is_plain(model) else Replicas(model)
+    return PlainReplicas(model) if model.is_plain else Replicas(model)
 
 
 def spread_evenly(thetas: np.ndarray, start: int, end: int) -> np.ndarray:

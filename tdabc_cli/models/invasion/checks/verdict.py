@@ -8,7 +8,7 @@ import numpy as np
 from tdabc_cli.diagnostics.fit import SERIOUS, Check, Fit
 from tdabc_cli.models.invasion.checks.predictive import spread_check, survey_trials
 from tdabc_cli.models.invasion.checks.remedies import remedies_for
-from tdabc_cli.models.invasion.checks.replicas import UncompiledReplicas, is_plain, replicas_of
+from tdabc_cli.models.invasion.checks.replicas import UncompiledReplicas, replicas_of
 from tdabc_cli.models.invasion.checks.surprises import Surprise, rarest_road_trial, surprising_roads
 from tdabc_cli.models.invasion.model import InvasionModel
 from tdabc_cli.models.invasion.parameters import InvasionDraws
@@ -61,22 +61,24 @@ def check_draws(model: InvasionModel, draws: InvasionDraws) -> InvasionFit:
 
 def screen_fit(model: InvasionModel, draws: InvasionDraws) -> InvasionFit:
     """Reach the verdict of `check_draws`, with no remedies, from few surveys if they leave no doubt."""
-    checks, misfits = _clear_checks(model, draws) or _every_check(model, draws)
+    checks, misfits = _clear_checks(model, draws) or _every_check(model, draws, hurried=True)
     return InvasionFit(checks, misfits, [])
 
 
-def _every_check(model: InvasionModel, draws: InvasionDraws) -> tuple[list[Check], list[str]]:
+def _every_check(
+    model: InvasionModel, draws: InvasionDraws, hurried: bool = False
+) -> tuple[list[Check], list[str]]:
     rng, replicas = np.random.default_rng(0), replicas_of(model)  # a chain always gets the same verdict
     trials, road = survey_trials(replicas, draws, rng), ""
     if model.pointwise_draws:
-        rarest, road = rarest_road_trial(replicas, draws, rng)
+        rarest, road = rarest_road_trial(replicas, draws, rng, hurried)
         trials.append(rarest)
     return _with_words([trial.check for trial in trials] + spread_check(model, draws), road)
 
 
 def _clear_checks(model: InvasionModel, draws: InvasionDraws) -> tuple[list[Check], list[str]] | None:
     """Give the checks that a few surveys settle, or None if the others could change the verdict."""
-    if not is_plain(model):
+    if not model.is_plain:
         return None
     rng, replicas = np.random.default_rng(0), UncompiledReplicas(model)
     arrivals = replicas.arrivals(draws.theta[:: len(draws.theta) // 20 + 1]).mean(axis=0)
