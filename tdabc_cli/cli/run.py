@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 
 
 _TABLE_DRAWS = 1_000_000  # the closing table uses no more, so that a run's memory is bounded
+_BRIEF_DRAWS = 250_000  # for the terminal, which is only a first look
 
 
 @click.command()
@@ -86,7 +87,7 @@ def _show_summary(chain: "Chain", cautions: list["Caution"], form: str) -> None:
     if "proposal" in chain.acceptance:
         proposed, accepted = chain.acceptance["proposal"]
         notice(f"Accepted {accepted:,} of {proposed:,} proposals: acceptance rate {accepted / proposed:.3g}.")
-    step = chain.step_for(_TABLE_DRAWS)
+    step = chain.step_for(min(_BRIEF_DRAWS, _TABLE_DRAWS) if form == "table" else _TABLE_DRAWS)
     if step > 1:
         notice(f"This table uses one draw in {step}; `tdabc summarize` uses them all.")
     show_summaries({chain: cautions}, form, step=step, brief=True)

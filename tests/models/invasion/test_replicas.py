@@ -8,12 +8,13 @@ from scipy import stats
 
 from tdabc_cli.config import Prior
 from tdabc_cli.diagnostics.fit import Check, Fit
-from tdabc_cli.models.invasion.checks.replicas import PlainReplicas, Replicas, UncompiledReplicas
+from tdabc_cli.models.invasion.checks.predictive import survey_trials
+from tdabc_cli.models.invasion.checks.replicas import PlainReplicas, Replicas, UncompiledReplicas, replicas_of
 from tdabc_cli.models.invasion.checks.verdict import check_draws, screen_fit
 from tdabc_cli.models.invasion.figures.occupancy import occupancy_by_age
 from tdabc_cli.models.invasion.figures.survey import draw_survey
 from tdabc_cli.models.invasion.parameters import InvasionDraws
-from tdabc_cli.models.invasion.survey import Transect
+from tdabc_cli.models.invasion.survey import Transect, Visits
 from tests.builders import prior, road_model
 from tests.pattern_chances import chance_of
 
@@ -110,3 +111,17 @@ def test_the_fitted_occupancy_is_that_of_the_formula():
 def test_roads_of_one_age_are_drawn_in_the_surveys_order():
     table = draw_survey(road_model(["111111", "000000", "110000"], 25).survey).axes[0].collections[0]
     assert table.get_array().sum(axis=0).tolist() == [6, 0, 2]
+
+
+def test_a_revisit_is_packed_in_order_of_place_and_simulated_with_its_road():
+    model = road_model(["1.0", "110"], [10, 20], transect=Transect((0, 10, 20), 0.25))
+    positions = np.array([[20.0, 10, 0]] * 2)
+    visits = Visits(np.array([0, 0]), np.array([10.0, 0]), positions, np.zeros((2, 3)))
+    survey = replace(model.survey, names=("0",), group_index=np.array([0]), visits=visits)
+    replicas = replicas_of(replace(model, survey=survey))
+    assert (replicas.observed.tolist(), replicas.full.tolist()) == ([0b10, 0b110], [0b11, 0b111])
+    draws = at(model, 1, 3e-3)
+    first, second = replicas.simulate(np.random.default_rng(0), np.repeat(draws.theta, 300, axis=0)).T
+    assert first.any() and not (first & 1 & ~second).any()  # what was reached stays so
+    ends = survey_trials(replicas, draws, np.random.default_rng(0))[-2].check
+    assert (ends.family, ends.observed) == ("ends", -2)
