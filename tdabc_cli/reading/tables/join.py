@@ -57,6 +57,9 @@ def joined(table: Table, join: Join, unfiltered: Sequence[Row], lists_only_finds
         return None
     # Each of a form app's tables numbers its own rows under the same heading, so its link comes first.
     on = join.on or form_link(table.header.cells, other.header.cells)
+    if not on and form_link(other.header.cells, table.header.cells):
+        join.field.fault("names a form's repeat; make that the table that is read, and join its parent to it")
+        return None
     on = on or {name: name for name in other.header.cells if name_key(name) in shared}
     mine = [c for name in on if (c := named_column(table, name, join.field)) is not None]
     theirs = [c for name in on.values() if (c := named_column(other, name, join.field)) is not None]

@@ -5,8 +5,10 @@ import zipfile
 
 import openpyxl
 import pytest
+import yaml
 
 from tdabc_cli.errors import InputError
+from tdabc_cli.models.kinds import config_from_mapping
 from tests.inputs import CLEAN, CLEAN_ROADS, faults, mentions, read_survey, roads
 
 CELLS = [[float(c) if c[0].isdigit() else c for c in row.split(",")] for row in CLEAN.splitlines()]
@@ -104,3 +106,11 @@ def test_a_cell_that_only_looks_empty_is_refused_where_it_is_used(tmp_path, cont
 def test_a_second_sheet_like_the_first_gets_a_caution(tmp_path):
     config = read_survey(tmp_path, saved(workbook(Survey=CELLS, more=CELLS)))
     assert mentions(config.cautions, "'more'", "`sheet`")
+
+
+def test_a_repeat_on_a_second_sheet_is_read_by_the_suggested_mapping(tmp_path):
+    parents = [["road", "age", "_index"], ["a", 20, 1], ["b", 6, 2]]
+    repeat = [["quadrat", "presence", "_index", "_parent_index"], [1, "no", 1, 2], [1, "yes", 2, 1]]
+    advice = faults(read_survey, tmp_path, saved(workbook(roads=parents, quadrats=repeat)))[-1]
+    config = config_from_mapping(yaml.safe_load(advice.partition("config: ")[2]), tmp_path)
+    assert roads(config) == [("all/b", 6, [0]), ("all/a", 20, [1])]

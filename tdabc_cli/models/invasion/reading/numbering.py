@@ -3,8 +3,9 @@
 import re
 from collections.abc import Hashable, Sequence
 
-from tdabc_cli.models.invasion.reading.columns import SurveyColumns, quadrat_number
+from tdabc_cli.models.invasion.reading.columns import SurveyColumns
 from tdabc_cli.models.invasion.reading.transect import OFFSET, POSITION, Spot, TransectLayout
+from tdabc_cli.models.invasion.reading.vocabulary import quadrat_number
 from tdabc_cli.models.invasion.survey import MAX_QUADRATS
 from tdabc_cli.reading.tables.headings import check_units
 from tdabc_cli.reading.tables.table import Table

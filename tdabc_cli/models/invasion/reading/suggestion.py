@@ -7,9 +7,10 @@ from itertools import islice, permutations
 from pathlib import Path
 from typing import Any
 
-from tdabc_cli.models.invasion.reading.columns import columns_for, numbered_runs
 from tdabc_cli.models.invasion.reading.presence import read_amount
 from tdabc_cli.models.invasion.reading.roads import YEAR
+from tdabc_cli.models.invasion.reading.vocabulary import columns_for
+from tdabc_cli.models.invasion.reading.wide_form import numbered_runs
 from tdabc_cli.models.invasion.survey import MAX_QUADRATS
 from tdabc_cli.reading.faults import Faults, Place
 from tdabc_cli.reading.numerals import cell_readings, parse_number

@@ -7,13 +7,14 @@ from pathlib import Path
 import yaml
 
 from tdabc_cli.models.invasion.reading.ages import read_times
-from tdabc_cli.models.invasion.reading.columns import ROLES, SURVEY, SurveyColumns, find_columns
+from tdabc_cli.models.invasion.reading.columns import SurveyColumns, find_columns
 from tdabc_cli.models.invasion.reading.covariates import check_one_a_road, read_covariate
 from tdabc_cli.models.invasion.reading.long_form import gather_visits
 from tdabc_cli.models.invasion.reading.numbering import read_quadrats
 from tdabc_cli.models.invasion.reading.presence import read_patterns, read_scores
 from tdabc_cli.models.invasion.reading.roads import Road, SurveyDesign, check_road_count
 from tdabc_cli.models.invasion.reading.suggestion import as_field, likely_mappings
+from tdabc_cli.models.invasion.reading.vocabulary import ROLES, SURVEY
 from tdabc_cli.models.invasion.survey import UNSAMPLED
 from tdabc_cli.models.sections import ONLY_GROUP
 from tdabc_cli.reading.faults import Place

@@ -3,11 +3,13 @@
 All the tables here are synthetic.
 """
 
+import numpy as np
 import pytest
 import yaml
 
-from tdabc_cli.models.kinds import config_from_mapping
+from tdabc_cli.models.kinds import config_from_mapping, load_config
 from tests.inputs import CLEAN, faults, mentions, read_config, read_spread, read_survey, roads, write
+from tests.own_models import edited
 
 TWO = [("all/a", 20, [1, 0, 0]), ("all/b", 6, [0, 0, 1])]
 ROWS = "a,20,1,0,0\nb,6,0,0,1\n"
@@ -192,3 +194,11 @@ def test_spread_tables(tmp_path):
     write(tmp_path / "rates.csv", "kind,v\nx,11\nx,-999\ny,50\nx,12\n")
     spread = {"file": "rates.csv", "where": {"kind": "x"}, "columns": {"rate": "v"}, "missing": [-999]}
     assert read_survey(tmp_path, CLEAN, spread=spread).model.spread.tolist() == [11, 12]
+
+
+def test_the_sites_of_a_model_file_may_be_mapped(tmp_path):
+    path = write(tmp_path / "sites.csv", "kept,Held,Paid\ny,40,0\nn,1,1\ny,55,-999\ny,60,9\n")
+    sites = f"sites={{file: '{path}', where: {{kept: y}}, columns: {{policies: Held, total: Paid}}}}"
+    assert mentions(load_config(edited(tmp_path), [sites]).cautions, "-999", "sites.missing")
+    read = load_config(edited(tmp_path), [sites, "sites.missing=-999"]).model.sites
+    np.testing.assert_equal((read.covariates[:, 0], read.observed[:, 0]), ([40, 55, 60], [0, np.nan, 9]))
