@@ -17,6 +17,7 @@ from tdabc_cli.models.invasion.samplers.birth_death.stretches.weights import (
     mean_count_on_gaps,
     next_in,
     trace_run,
+    without_first,
 )
 
 
@@ -45,7 +46,7 @@ def _build(rng: Generator, site: Site, covered: int, tries: int, present: bool) 
     left, cuts, total = covered & ~(covered << 1), 0, -mean_count_on_gaps(site, covered, site.road.full)
     while left != 0:
         start = first_of(left)
-        left &= left - 1
+        left = without_first(left)
         gap = next_in(site.road, ~covered, start)
         chosen, summed = 0, -math.inf
         for turn in range(tries if gap > start + 1 else 1):

@@ -18,6 +18,7 @@ from tdabc_cli.models.invasion.samplers.birth_death.stretches.weights import (
     draw_stretch,
     log_weight,
     next_in,
+    without_first,
 )
 
 
@@ -33,7 +34,7 @@ def rebuild_runs(rng: Generator, site: Site, tally: np.ndarray) -> None:
     left = held.covered & ~(held.covered << 1) & joints_of(held.covered) >> 1  # runs of two or more
     while left != 0:
         start = first = first_of(left)
-        left &= left - 1
+        left = without_first(left)
         gap = next_in(road, ~held.covered, start)
         shared, fresh, ratio = start, 0, 1.0
         chance = cover_chance(site, start, first, gap)
@@ -47,7 +48,7 @@ def rebuild_runs(rng: Generator, site: Site, tally: np.ndarray) -> None:
             old = rest = held.cuts & block_of(shared, first - 1) & ~(1 << shared)
             while rest != 0:
                 ratio /= cover_chance(site, start, first_of(rest), gap)
-                rest &= rest - 1
+                rest = without_first(rest)
             accepted = ratio >= 1 or rng.random() < ratio
             if accepted:
                 held.cuts ^= old ^ fresh
@@ -99,8 +100,8 @@ def _change_cover(rng: Generator, site: Site, covered: int) -> bool:
     joints, old_joints = joints_of(covered), joints_of(held.covered)
     cuts, new = held.cuts & joints, joints & ~old_joints
     while new != 0:
-        cuts |= new & -new if rng.random() < chance else 0
-        new &= new - 1
+        cuts |= 1 << first_of(new) if rng.random() < chance else 0
+        new = without_first(new)
     ratio -= (count_of(cuts) - count_of(held.cuts)) * math.log(chance / (1 - chance))
     ratio -= (count_of(joints) - count_of(old_joints)) * math.log1p(-chance)
     changed = covered ^ held.covered | joints ^ old_joints
@@ -130,7 +131,7 @@ def _move_an_end(rng: Generator, road: Record, covered: int, length: int, outwar
 @inline
 def _any_of(rng: Generator, pattern: int) -> int:
     for _ in range(pick(rng, count_of(pattern))):
-        pattern &= pattern - 1
+        pattern = without_first(pattern)
     return first_of(pattern)
 
 

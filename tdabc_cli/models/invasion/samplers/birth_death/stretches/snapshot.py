@@ -11,7 +11,12 @@ from tdabc_cli.models.invasion.process.bits import block_of, first_of
 from tdabc_cli.models.invasion.process.geometry import draw_in_cell, draw_introduction, horizon_area
 from tdabc_cli.models.invasion.process.target import Target
 from tdabc_cli.models.invasion.samplers.birth_death.stretches.state import Site, State, joints_of, site_at
-from tdabc_cli.models.invasion.samplers.birth_death.stretches.weights import mean_count, next_in, previous_in
+from tdabc_cli.models.invasion.samplers.birth_death.stretches.weights import (
+    mean_count,
+    next_in,
+    previous_in,
+    without_first,
+)
 from tdabc_cli.store.snapshots import NOT_LISTED
 
 _MOST_SIMULATED = 10 * MOST_LISTED
@@ -54,7 +59,7 @@ def _fill_road(rng: Generator, site: Site, points: np.ndarray) -> int:
     left = starts & covered
     while left != 0:
         first = first_of(left)
-        left &= left - 1
+        left = without_first(left)
         before, after = previous_in(~covered, first), next_in(road, starts, first)
         mean = mean_count(site, before, first, after - 1, after)
         arrival = -math.log1p(rng.random() * math.expm1(-mean))

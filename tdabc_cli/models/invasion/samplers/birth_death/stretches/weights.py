@@ -33,6 +33,12 @@ def mean_count(site: Site, before: int, first: int, last: int, beyond: int) -> f
 
 
 @inline
+def without_first(pattern: int) -> int:
+    """Return a pattern less its first quadrat. Subtracting 1 would overflow at the last of 64."""
+    return pattern ^ 1 << first_of(pattern)
+
+
+@inline
 def next_in(road: Record, pattern: int, quadrat: int) -> int:
     """Return a pattern's first quadrat after this one, or the number of quadrats if it has none."""
     later = pattern & road.full & -2 << quadrat
@@ -64,7 +70,7 @@ def log_weight(site: Site, covered: int, cuts: int, near: int) -> float:
     left, ends = cuts | covered & ~(covered << 1), cuts | ~covered
     while left != 0:
         first = first_of(left)
-        left &= left - 1
+        left = without_first(left)
         before, after = previous_in(~covered, first), next_in(road, ends, first)
         if near & block_of(max(before, 0), min(after, road.quadrats - 1)):
             if after > first + 1:
@@ -85,7 +91,7 @@ def mean_count_on_gaps(site: Site, covered: int, near: int) -> float:
         left &= ~(gaps << 1)
     while left != 0:
         gap = first_of(left)
-        left &= left - 1
+        left = without_first(left)
         before = previous_in(gaps, gap)
         if near & block_of(max(before, 0), gap):
             total += mean_count(site, before, gap, gap, road.quadrats)
