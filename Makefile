@@ -7,8 +7,11 @@ STUDY = $(BIN)/tdabc study configs/paper.yaml --truth configs/paper_truth.yaml -
 PYTEST = $(BIN)/pytest -q -p no:cacheprovider
 KERNEL_TESTS = tests/models/invasion/samplers tests/models/invasion/test_lanes.py tests/models/invasion/test_likelihood.py \
 	$(addprefix tests/models/own/test_,mistakes.py posteriors.py search.py verify.py) tests/engine tests/projection tests/report
+MAIN_PATHS ?= tests/cli tests/engine tests/store tests/reading tests/study/test_cluster.py
+NEWEST_PYTHON ?= python3.13
+TEST_TOOLS = arviz hypothesis openpyxl pytest
 
-.PHONY: demo test test-kernels test-commands test-slow lint study study-pooled bench peer
+.PHONY: demo test test-kernels test-commands test-slow test-oldest test-newest lint study study-pooled bench peer
 
 demo: $(VENV)/.installed
 	$(BIN)/tdabc run configs/paper.yaml -o build/demo/chain.h5 --force
@@ -27,6 +30,18 @@ test-commands:
 
 test-slow: $(VENV)/.installed-dev
 	$(BIN)/pytest -v -s -m slow
+
+# The lowest release of each dependency that pyproject.toml allows. PYTHON should be 3.11.
+test-oldest:
+	$(PYTHON) -m venv build/oldest
+	build/oldest/bin/python tests/lowest_versions.py > build/oldest/lowest.txt
+	build/oldest/bin/python -m pip install --quiet --requirement build/oldest/lowest.txt $(TEST_TOOLS)
+	build/oldest/bin/python -m pytest -q -p no:cacheprovider $(MAIN_PATHS)
+
+test-newest:
+	$(NEWEST_PYTHON) -m venv build/newest
+	build/newest/bin/python -m pip install --quiet --upgrade --upgrade-strategy eager --editable '.[geo,cluster]' $(TEST_TOOLS)
+	build/newest/bin/python -m pytest -q -p no:cacheprovider $(MAIN_PATHS)
 
 study: $(VENV)/.installed
 	$(STUDY) -o build/study

@@ -1,6 +1,9 @@
 """Counts, lists and users' own words, as messages show them."""
 
 import difflib
+import re
+import shlex
+import sys
 import unicodedata
 from collections.abc import Iterable, Sequence
 
@@ -16,6 +19,17 @@ def quoted(text: str) -> str:
 def listed(names: Iterable[str]) -> str:
     """Quote the first few of a user's names for a message, and count the rest."""
     return first_few(map(quoted, names), _MAX_LISTED)
+
+
+def shell_word(path: object) -> str:
+    """Quote a path, if need be, for a command that the user is to paste into sh or cmd.exe."""
+    if sys.platform != "win32":
+        return shlex.quote(str(path))
+    # cmd.exe expands %NAME% even between quotes, and a backslash before a quote must be doubled.
+    return "^%".join(
+        part if re.fullmatch(r"[\w.:\\/-]*", part) else '"' + re.sub(r"(\\+)$", r"\1\1", part) + '"'
+        for part in str(path).split("%")
+    )
 
 
 def counted(count: int, noun: str) -> str:

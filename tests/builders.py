@@ -42,5 +42,7 @@ def write_posterior(path, **variables):
     """A file as another program would write it, with only a posterior group."""
     import arviz
 
-    arviz.from_dict(posterior=variables).to_netcdf(str(path))
+    groups = {"posterior": variables}
+    data = arviz.from_dict(**groups) if arviz.__version__.startswith("0.") else arviz.from_dict(groups)
+    data.to_netcdf(str(path))
     return path

@@ -1,7 +1,6 @@
 """`tdabc init` writes a starter config and data."""
 
 import os
-import shlex
 from pathlib import Path
 
 import click
@@ -9,6 +8,7 @@ import click
 from tdabc_cli.cli import options
 from tdabc_cli.cli.terminal import notice
 from tdabc_cli.errors import InputError
+from tdabc_cli.wording import shell_word
 
 _PACKAGE = Path(__file__).parent.parent
 _SOURCES = {
@@ -46,4 +46,4 @@ def init(folder: Path) -> None:
         for name in _LAYERS:
             (folder / name).write_bytes((root / "data" / name).read_bytes())
         written += _LAYERS
-    notice(f"Wrote {', '.join(written)}. Next: tdabc run {shlex.quote(str(folder / 'config.yaml'))}")
+    notice(f"Wrote {', '.join(written)}. Next: tdabc run {shell_word(folder / 'config.yaml')}")

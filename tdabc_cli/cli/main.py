@@ -24,6 +24,7 @@ COMMANDS = (
     "check",
     "plot",
     "report",
+    "export",
     "simulate",
     "study",
     "verify",
@@ -91,6 +92,9 @@ class _Commands(click.Group):
         for line in failure.faults if isinstance(failure, InputError) else [str(failure)]:
             notice(prefix + line)
         if isinstance(failure, Stopped):
+            from tdabc_cli.store.locks import drop_markers
+
+            drop_markers()
             os._exit(failure.exit_code)  # a thread may be in compiled code, which cannot be interrupted
         sys.exit(failure.exit_code)
 

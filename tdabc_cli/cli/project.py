@@ -215,7 +215,7 @@ def _require_geo_extra() -> None:
     if missing := [name for name in _GEO_PACKAGES if find_spec(name) is None]:
         raise TdabcError(
             f"tdabc project needs the geo extra ({', '.join(missing)} not found). "
-            "Install it with: pip install 'tdabc[geo]', or pip install '.[geo]' in tdabc's source folder."
+            'Install it with: pip install "tdabc[geo]", or pip install ".[geo]" in tdabc\'s source folder.'
         )
 
 

@@ -1,7 +1,6 @@
 """`tdabc simulate` writes a synthetic survey."""
 
 import secrets
-import shlex
 from dataclasses import replace
 from pathlib import Path
 
@@ -9,6 +8,7 @@ import click
 
 from tdabc_cli.cli import options
 from tdabc_cli.cli.terminal import notice
+from tdabc_cli.wording import shell_word
 
 
 @click.command()
@@ -32,4 +32,4 @@ def simulate(
         seed = secrets.randbits(32) if config.sampler.seed is None else config.sampler.seed
     model, values = config.model.simulate(np.random.default_rng(seed), truth_from(truth, config.model))
     names = write_synthetic(output, replace(config, model=model), values, seed)
-    notice(f"Wrote synthetic {', '.join(names)}. Next: tdabc run {shlex.quote(str(output / 'config.yaml'))}")
+    notice(f"Wrote synthetic {', '.join(names)}. Next: tdabc run {shell_word(output / 'config.yaml')}")

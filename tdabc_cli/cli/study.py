@@ -36,11 +36,12 @@ def study(
     """Simulate surveys, fit each, and tabulate the recovery."""
     config = options.open_config(config_path, overrides)
 
+    from tdabc_cli.engine.cores import available_cores
     from tdabc_cli.engine.jit import announcing_compile
-    from tdabc_cli.engine.workers import available_cores
+    from tdabc_cli.study.cluster import on_cluster
     from tdabc_cli.study.folder import StudyDesign, StudyFolder
     from tdabc_cli.study.results import StudyResults
-    from tdabc_cli.study.runner import on_cluster, on_threads, run_study
+    from tdabc_cli.study.runner import on_threads, run_study
     from tdabc_cli.study.truth import truth_from
 
     design = StudyDesign(config, truth_from(truth, config.model))

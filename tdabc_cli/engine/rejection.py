@@ -6,7 +6,7 @@ import numpy as np
 from numpy.random import Generator
 
 from tdabc_cli.engine.jit import inline
-from tdabc_cli.engine.sampler import Sampler, SamplingFailed, store_row
+from tdabc_cli.engine.sampler import Sampler, SamplingFailed
 
 if TYPE_CHECKING:
     from tdabc_cli.models.interface import Model
@@ -60,4 +60,5 @@ def keep_if_nearest(state: State, theta: np.ndarray, failures: int, proposal: in
     """Record theta as the nearest miss, if the proposal is early and failed at the fewest sites yet."""
     if proposal < MISSES_EXAMINED and failures < state.nearest_failures[0]:
         state.nearest_failures[0] = failures
-        store_row(state.nearest[None], 0, theta)
+        for column in range(len(theta)):
+            state.nearest[column] = theta[column]

@@ -3,21 +3,23 @@
 import errno
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import closing
+from contextlib import closing, nullcontext
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
 from tdabc_cli.config import Config, SamplerSettings
+from tdabc_cli.engine.cores import available_cores
 from tdabc_cli.engine.jit import announcing_compile
 from tdabc_cli.engine.resume import StartingPoint, check_output, find_starting_point
 from tdabc_cli.engine.sampler import Sampler, SamplingFailed
 from tdabc_cli.engine.stream import Stream
-from tdabc_cli.engine.workers import Workers, available_cores, run_until_signalled
+from tdabc_cli.engine.workers import Workers, run_until_signalled
 from tdabc_cli.errors import TdabcError
 from tdabc_cli.results import Caution
 from tdabc_cli.store.chain import Chain
+from tdabc_cli.store.files import InUse, move, remove
 from tdabc_cli.store.journal import Journal, JournalSource
 from tdabc_cli.store.reader import FileSource
 from tdabc_cli.store.record import Restore
@@ -49,6 +51,12 @@ class Run:
         try:
             with announcing_compile(self.on_notice):
                 run_until_signalled(self._work, saved)
+        except InUse as error:
+            if not Journal(self.output).exists():
+                raise
+            raise TdabcError(
+                f"{error.filename}: {error.strerror} The draws are saved: pass --resume to finish."
+            ) from None
         except OSError as error:
             if error.errno not in _NO_ROOM:
                 raise
@@ -66,7 +74,9 @@ class Run:
                 return
             try:
                 sampler = start.config.model.sampler(start.config.sampler)
-                if self._open(journal, start, stop) and self._sample(journal, sampler, stop):
+                with closing(start.previous) if start.previous else nullcontext():
+                    opened = self._open(journal, start, stop)
+                if opened and self._sample(journal, sampler, stop):
                     self._publish(journal, sampler, stop)
             except SamplingFailed:
                 journal.clear()
@@ -90,6 +100,7 @@ class Run:
     def _sample(self, journal: Journal, sampler: Sampler, stop: threading.Event) -> bool:
         """Advance the chains to the last iteration or the target ESS. Return False if stopped first."""
         run = JournalSource(journal, self.restore)
+        run.close()  # only its config and checkpoints are wanted
         settings = run.config.sampler
         streams = [Stream(sampler, run.config, index, saved) for index, saved in enumerate(run.checkpoints)]
         total = settings.chains * settings.iterations
@@ -109,26 +120,29 @@ class Run:
                 sampler.review([stream.state for stream in streams])
             if goal == settings.iterations:
                 break
-            if goal in checks and self.meets_target(
-                Chain(self.output, JournalSource(journal, self.restore)), settings.target_ess or 0
-            ):
+            if goal in checks and self._on_target(journal, settings.target_ess or 0):
                 self.on_notice(
                     f"Reached the target of {settings.target_ess:,} effective draws at iteration {goal:,}."
                 )
                 break
         return True
 
+    def _on_target(self, journal: Journal, target_ess: int) -> bool:
+        with closing(JournalSource(journal, self.restore)) as run:
+            return self.meets_target(Chain(self.output, run), target_ess)
+
     def _publish(self, journal: Journal, sampler: Sampler, stop: threading.Event) -> None:
-        run = JournalSource(journal, self.restore)
-        positions = run.config.sampler.draws_after(run.checkpoints[0].iterations)
-        stride = snapshot_stride(positions, sampler.snapshot_sites)
         try:
-            if _run_unless_stopped(write_chain(journal.draft, run, stride), stop):
+            with closing(JournalSource(journal, self.restore)) as run:
+                positions = run.config.sampler.draws_after(run.checkpoints[0].iterations)
+                stride = snapshot_stride(positions, sampler.snapshot_sites)
+                written = _run_unless_stopped(write_chain(journal.draft, run, stride), stop)
+            if written:
                 self._store_cautions(journal.draft)
-                journal.draft.replace(self.output)
-                journal.clear()
+                move(journal.draft, self.output)
+                remove(journal.head)  # the run is over, and `locked` clears the rest
         finally:
-            journal.draft.unlink(missing_ok=True)
+            remove(journal.draft)
 
     def _store_cautions(self, draft: Path) -> None:
         if self.assess is None:

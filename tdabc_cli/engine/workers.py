@@ -1,6 +1,5 @@
 """Advance a run's chains on several threads, saving as they go. Compiled code releases the GIL."""
 
-import os
 import signal
 import threading
 import time
@@ -15,11 +14,6 @@ from tdabc_cli.store.source import Checkpoint
 
 TURN_SECONDS = 2.0  # a chain runs this long, is saved, and gives way to the next
 _GRACE_SECONDS = 1.5
-
-
-def available_cores() -> int:
-    """Return the number of cores that this process may use."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 @dataclass

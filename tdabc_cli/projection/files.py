@@ -15,6 +15,7 @@ from rasterio.transform import Affine
 
 from tdabc_cli.errors import InputError, TdabcError
 from tdabc_cli.reading.layers.crs import repaired, transformed
+from tdabc_cli.store.files import move_together
 
 PROBABILITY_FILE = "probability.tif"
 POLYGONS_FILE = "realisation.gpkg"
@@ -49,13 +50,10 @@ def require_room(folder: Path, force: bool) -> None:
 def staged(folder: Path, force: bool) -> Iterator[Path]:
     """Yield a scratch folder in which to write FILES. They move to `folder` only when all are complete."""
     folder.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(prefix=".partial-", dir=folder) as scratch:
+    with tempfile.TemporaryDirectory(prefix=".partial-", dir=folder, ignore_cleanup_errors=True) as scratch:
         yield Path(scratch).absolute()
         require_room(folder, force)  # another projection may have finished meanwhile
-        for name in _SIDECARS:
-            (folder / name).unlink(missing_ok=True)
-        for name in FILES:
-            (Path(scratch) / name).replace(folder / name)
+        move_together(FILES, Path(scratch), folder, outdated=_SIDECARS)
 
 
 def write_probability(

@@ -16,6 +16,7 @@ from tdabc_cli.store.reader import FileSource
 from tdabc_cli.store.record import Restore
 from tdabc_cli.store.snapshots import Snapshot
 from tdabc_cli.store.source import Source
+from tdabc_cli.wording import shell_word
 
 if TYPE_CHECKING:
     from tdabc_cli.models.interface import Model
@@ -119,7 +120,7 @@ def open_chain(path: Path, restore: Restore) -> Chain:
             if not path.is_file():  # else the run ended just now
                 raise
     if not path.is_file():
-        raise InputError(f"{path} does not exist. `tdabc run CONFIG -o {path}` writes it.")
+        raise InputError(f"{path} does not exist. `tdabc run CONFIG -o {shell_word(path)}` writes it.")
     with reading(path):
         source = FileSource(path, restore)
     if 0 in source.shape:

@@ -9,7 +9,7 @@ import json
 import os
 import weakref
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -17,7 +17,8 @@ import numpy as np
 
 from tdabc_cli import __version__
 from tdabc_cli.config import Config
-from tdabc_cli.store.files import replace_file, sole_writer
+from tdabc_cli.store.files import remove, replace_file
+from tdabc_cli.store.locks import sole_writer
 from tdabc_cli.store.record import FORMAT, Restore, check_format, settings_of
 from tdabc_cli.store.snapshots import Snapshot
 from tdabc_cli.store.source import Checkpoint, Source
@@ -51,16 +52,17 @@ class Journal:
                     yield
                 finally:
                     if not self.exists():
-                        self.clear()
+                        with suppress(PermissionError):  # a reader has the logs; the next run clears them
+                            self.clear()
         finally:
             with suppress(OSError):
                 self.folder.rmdir()
 
     def clear(self) -> None:
         """Delete the run's files, but not the folder or its lock."""
-        self.head.unlink(missing_ok=True)
+        remove(self.head)
         for path in (*self.folder.glob("chain[-.]*"), *self.folder.glob("*.new")):
-            path.unlink()
+            remove(path)
 
     def begin(self, config: Config) -> None:
         """Create any logs that are missing, and then record the config and its data."""
@@ -142,10 +144,12 @@ class JournalSource(Source):
         self.names = self.config.model.stored_names
         streams = range(self.config.sampler.chains)
         self.checkpoints = [_read_checkpoint(journal.part(stream, "checkpoint")) for stream in streams]
-        self._draws = [journal.part(stream, "draws").open("rb") for stream in streams]
-        self._snapshots = [journal.part(stream, "snapshots").open("rb") for stream in streams]
-        for file in (*self._draws, *self._snapshots):
-            weakref.finalize(self, file.close)
+        files = ExitStack()
+        self.close = weakref.finalize(self, files.close)
+        self._draws, self._snapshots = (
+            [files.enter_context(journal.part(stream, kind).open("rb")) for stream in streams]
+            for kind in ("draws", "snapshots")
+        )
         lengths = [checkpoint.draws for checkpoint in self.checkpoints]
         for file, length in zip(self._draws, lengths, strict=True):
             if os.fstat(file.fileno()).st_size < length * len(self.names) * 8:

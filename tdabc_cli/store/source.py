@@ -3,7 +3,7 @@
 import io
 import json
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, fields
 from typing import Any
 
@@ -53,6 +53,7 @@ class Source(ABC):
     shape: tuple[int, int]  # chains, draws
     checkpoints: list[Checkpoint]  # one for each stream
     cautions: tuple[Caution, ...] | None = None  # None if they were not worked out when it was written
+    close: Callable[[], object]  # lets go of its files, which Windows needs before they are removed
 
     @abstractmethod
     def values(self, name: str, step: int) -> np.ndarray:

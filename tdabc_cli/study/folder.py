@@ -11,7 +11,8 @@ from tdabc_cli.config import Config
 from tdabc_cli.errors import InputError
 from tdabc_cli.models.kinds import restore_config
 from tdabc_cli.store.chain import reading
-from tdabc_cli.store.files import replace_file, sole_writer
+from tdabc_cli.store.files import replace_file
+from tdabc_cli.store.locks import sole_writer
 from tdabc_cli.store.record import FORMAT, check_format, settings_of
 
 Truth = dict[str, float]

@@ -5,17 +5,14 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from dataclasses import replace
 
-from tdabc_cli import __version__
 from tdabc_cli.engine.resume import with_seed_and_burn_in
 from tdabc_cli.engine.workers import run_until_signalled
-from tdabc_cli.errors import InputError, TdabcError
+from tdabc_cli.errors import InputError
 from tdabc_cli.store.record import differences
 from tdabc_cli.study.folder import Replicate, StudyDesign, StudyFolder
 from tdabc_cli.study.replicate import run_replicate
 
 Dispatch = Callable[[StudyDesign, list[int]], Iterator[Replicate]]
-
-_CONNECT_SECONDS = 15
 
 
 def run_study(
@@ -74,36 +71,3 @@ def on_threads(design: StudyDesign, numbers: list[int], jobs: int) -> Iterator[R
             yield future.result()
     finally:
         pool.shutdown(wait=False, cancel_futures=True)
-
-
-def on_cluster(design: StudyDesign, numbers: list[int], address: str) -> Iterator[Replicate]:
-    """Run the numbered replicates through the Dask scheduler at `address`, and yield each as it ends.
-
-    Dask runs a lost worker's replicates again on another.
-    """
-    try:
-        import distributed
-    except ImportError:
-        raise InputError("--scheduler needs Dask. Install tdabc with its `cluster` extra.") from None
-    try:
-        client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
-    except ValueError as error:
-        raise InputError(f"--scheduler {address} is no address ({error}). Give tcp://HOST:PORT.") from None
-    except OSError:
-        raise TdabcError(f"No Dask scheduler answered at {address} within {_CONNECT_SECONDS} s.") from None
-    with client:
-        futures = client.map(_run_remotely, numbers, design=design, version=__version__, pure=False)
-        for future in distributed.as_completed(futures, loop=client.loop):
-            try:
-                yield future.result()
-            except Exception as error:  # whatever a worker raises comes here
-                raise TdabcError(
-                    f"The cluster failed: {error!r}. "
-                    "Finished replicates are saved; run the study again for the rest."
-                ) from None
-
-
-def _run_remotely(number: int, design: StudyDesign, version: str) -> Replicate:
-    if version != __version__:
-        raise TdabcError(f"a worker has tdabc {__version__}, and this machine has {version}")
-    return run_replicate(design, number)

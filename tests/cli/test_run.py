@@ -11,7 +11,7 @@ from tdabc_cli.cli import run as run_command
 from tdabc_cli.engine.runner import sample_in_memory
 from tdabc_cli.models.invasion.samplers import rejection
 from tdabc_cli.models.kinds import load_chain, load_config
-from tests.builders import CASES, METHODS
+from tests.builders import CASES, METHODS, ROOT
 from tests.commands import TINY, as_json, assert_same_chain, finish, sampler, start, tdabc
 
 pytestmark = pytest.mark.usefixtures("here")
@@ -54,7 +54,12 @@ def test_arviz_opens_the_chain_and_compares_models():
     horizon = at["nu"] * 8**2 + 50.25 * 8 - 5 * 9.75**2 / (4 * at["nu"])
     stored = data.log_likelihood["presence"].sel(road="east/a")
     np.testing.assert_allclose(stored, -at["lambda"].sel(group="east") * horizon)
-    assert arviz.compare({"missed": arviz.from_netcdf("missed.h5"), "plain": data}).index[0] == "plain"
+    # The manual's own lines, which `make test-newest` runs on ArviZ 1.x.
+    manual = (ROOT / "docs/survey.md").read_text(encoding="utf-8")
+    shutil.copy("chain.h5", "plain.h5")
+    names = {}
+    exec(manual[manual.index("import arviz") :].partition("```")[0], names)
+    assert arviz.compare(names["fits"]).index.tolist() == ["plain", "missed"]
 
 
 @pytest.mark.parametrize("method", METHODS)

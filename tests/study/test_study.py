@@ -1,8 +1,3 @@
-import json
-import socket
-import subprocess
-import sys
-from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
@@ -14,7 +9,7 @@ from tdabc_cli.models.kinds import load_config
 from tdabc_cli.store.record import differences
 from tdabc_cli.study.results import uniformity_p
 from tests.builders import CASES, ROOT
-from tests.commands import TINY, as_json, finish, sampler, start, tdabc, wait_until
+from tests.commands import TINY, as_json, sampler, tdabc
 
 pytestmark = pytest.mark.usefixtures("here")
 
@@ -129,44 +124,3 @@ def test_calibration(method, iterations, overrides, replicates):
 @pytest.mark.parametrize("overrides", [PLAIN_PRIORS, []], ids=["plain", "rich"])
 def test_calibration_over_1000_replicates(method, iterations, overrides):
     assert_calibrated(1000, overrides, method=method, iterations=iterations)
-
-
-@contextmanager
-def dask(*arguments):
-    command = [sys.executable, "-m", "distributed.cli." + arguments[0], *arguments[1:], "--host", "127.0.0.1"]
-    process = subprocess.Popen(command, cwd=ROOT, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
-    try:
-        yield process
-    finally:
-        process.kill()
-        process.wait()
-
-
-def test_a_cluster_gives_the_same_results_though_a_worker_is_killed(here):
-    flags = [*STUDY, *sampler(iterations=100_000), "--replicates", 16]
-    local = as_json(*flags, "-o", "local")
-    found = here / "scheduler.json"
-    private = ("--no-dashboard", "--dashboard-address", "127.0.0.1:0")
-    with dask("dask_scheduler", "--port", "0", "--scheduler-file", found, *private):
-        wait_until(lambda: found.exists() and found.read_text().endswith("}"))
-        address = json.loads(found.read_text())["address"]
-        worker = ("dask_worker", address, "--nthreads", "1", "--no-nanny", *private)
-        with dask(*worker) as doomed:
-            study = start(*flags, "-o", "remote", "--scheduler", address)
-            wait_until(
-                lambda: len(list(Path("remote/replicates").glob("*.json"))) >= 2 or study.poll() is not None
-            )
-            doomed.kill()
-        assert study.poll() is None
-        with dask(*worker):
-            finish(study)
-    assert as_json(*flags, "-o", "remote") == local
-
-
-def test_a_scheduler_that_does_not_answer(monkeypatch):
-    monkeypatch.setattr("tdabc_cli.study.runner._CONNECT_SECONDS", 0.3)
-    with socket.socket() as reserved:
-        reserved.bind(("127.0.0.1", 0))
-        address = f"tcp://127.0.0.1:{reserved.getsockname()[1]}"
-        errors = tdabc(*STUDY, "--replicates", 1, "-o", "out", "--scheduler", address, exit_code=1).stderr
-    assert "No Dask scheduler answered" in errors

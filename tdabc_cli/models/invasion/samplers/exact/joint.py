@@ -67,7 +67,8 @@ def joint_steps(
         accepted = rows[i, _THRESHOLD] > current - weight
         if accepted:
             adopt(evaluator, state, slot)
-            store_row(state.levels[None], 0, levels[slot])
+            for column in range(levels.shape[1]):
+                state.levels[column] = levels[slot, column]
             current = weight
         if is_sampled(target, SIGMA2):
             noise = rows[i, _SIGMA2_NOISE]

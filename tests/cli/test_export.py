@@ -1,0 +1,72 @@
+import csv
+import re
+import shutil
+import subprocess
+from pathlib import Path
+
+import h5py
+import numpy as np
+import pytest
+
+from tests.builders import ROOT
+from tests.commands import TINY, as_json, sampler, tdabc
+
+pytestmark = pytest.mark.usefixtures("here")
+
+RUN = ("run", TINY, *sampler(iterations=3200, burn_in=200))
+
+
+def exported(path="draws.csv"):
+    heading, *rows = csv.reader(Path(path).read_text(encoding="utf-8").splitlines())
+    return dict(zip(heading, np.array(rows, float).T, strict=True))
+
+
+def test_every_draw_is_exported_exactly_and_in_its_place():
+    tdabc(*RUN)
+    assert tdabc("export", "-o", "out/draws.csv").stdout.strip() == str(Path("out/draws.csv"))
+    table = exported("out/draws.csv")
+    assert list(table) == [".chain", ".iteration", ".draw", *as_json("summarize")["parameters"]]
+    assert table[".chain"].tolist() == [1] * 3000 + [2] * 3000 + [3] * 3000 + [4] * 3000
+    assert table[".iteration"].tolist() == list(range(1, 3001)) * 4
+    assert table[".draw"].tolist() == list(range(1, 12001))
+    with h5py.File("chain.h5") as file:
+        np.testing.assert_array_equal(table["nu"].reshape(4, -1), file["posterior/nu"])
+        np.testing.assert_array_equal(table["lambda[west]"].reshape(4, -1), file["posterior/lambda"][..., 1])
+
+
+def test_another_programs_draws_are_exported_with_their_cautions():
+    with h5py.File("other.h5", "w") as file:
+        file["posterior/a,b"] = np.arange(200.0).reshape(2, 100)
+    assert "warning: " in tdabc("export", "other.h5").stderr
+    assert exported()["a,b"].tolist() == list(range(200))
+
+
+def test_only_an_export_is_replaced():
+    tdabc(*RUN)
+    Path("survey.csv").write_text("road,age\n")
+    for name in ("survey.csv", "chain.h5", "."):
+        assert "is left as it is" in tdabc("export", "-o", name, exit_code=2).stderr
+    assert Path("survey.csv").read_text() == "road,age\n"
+    tdabc("export")
+    tdabc(*RUN, "--resume", *sampler(iterations=3300))
+    tdabc("export")
+    assert len(exported()["nu"]) == 4 * 3100
+
+
+def test_the_manuals_recipe_gives_our_figures_in_r():
+    if not shutil.which("Rscript") or subprocess.run(["Rscript", "-e", "library(posterior)"]).returncode:
+        pytest.skip("needs R and its posterior package")
+    tdabc(*RUN)
+    tdabc("export")
+    (recipe,) = re.findall(r"```r\n(.*?)```", (ROOT / "docs/export.md").read_text(encoding="utf-8"), re.S)
+    recipe = recipe.replace("lambda[1]", "lambda[east]").replace("lambda[2]", "lambda[west]")
+    Path("recipe.R").write_text(f'{recipe}write.csv(lapply(summarise_draws(draws), unclass), "r.csv")')
+    subprocess.run(["Rscript", "recipe.R"], check=True)
+    theirs = {row["variable"]: row for row in csv.DictReader(Path("r.csv").read_text().splitlines())}
+    summary, mixing = as_json("summarize")["parameters"], as_json("diagnose")["parameters"]
+    assert list(theirs) == list(summary)
+    for name, row in theirs.items():
+        for key in ("mean", "median", "sd"):
+            assert float(row[key]) == pytest.approx(summary[name][key], rel=1e-9)
+        assert float(row["rhat"]) == pytest.approx(mixing[name]["rhat"], rel=1e-6)
+        assert float(row["ess_bulk"]) == pytest.approx(mixing[name]["ess_bulk"], rel=0.01)
