@@ -1,7 +1,7 @@
 """Which files GDAL may open, under what names, and with the network shut off.
 
-GDAL goes by a file's content, and some formats only point to data elsewhere. So there are two guards: only
-formats that hold their own data are opened, and no request can leave while one is read.
+GDAL goes by a file's content, and some formats only point to data elsewhere. So there are two guards: such
+a file is followed only to other files on disk, and no request can leave while a layer is read.
 """
 
 import os
@@ -14,6 +14,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path, PurePosixPath
 from typing import NamedTuple
+from xml.etree import ElementTree
 
 import pyogrio
 
@@ -26,8 +27,12 @@ FORMATS = (
     "FlatGeobuf, KML, GML or MapInfo, or a zip of one."
 )
 # libcurl gives up on a proxy whose scheme it does not know, before it looks up a name or opens a socket.
-OFFLINE = {"GDAL_HTTP_PROXY": "offline://offline", "GDAL_HTTPS_PROXY": "offline://offline"}
+# A /vsicurl address can bring its own proxy, so none is allowed either.
+OFFLINE = dict.fromkeys(
+    ("GDAL_HTTP_PROXY", "GDAL_HTTPS_PROXY", "CPL_VSIL_CURL_ALLOWED_FILENAME"), "offline://offline"
+)
 
+# These are looked for in a zip or folder. A file that is named may be of any format that GDAL reads.
 _VECTOR_SUFFIXES = {
     *(".geojson", ".json", ".geojsonl", ".geojsons", ".topojson", ".gpkg", ".sqlite", ".shp", ".gdb"),
     *(".fgb", ".kml", ".gml", ".gpx", ".tab", ".mif", ".csv"),
@@ -36,6 +41,9 @@ _POINTER = re.compile(
     rb"<(OGRVRTDataSource|VRTDataset|OGRWFSDataSource|(\w+:)?WFS_Capabilities|GDAL_WM)|gdal_streamed_alg",
     re.IGNORECASE,
 )
+_VRT = re.compile(rb"<OGRVRTDataSource", re.IGNORECASE)
+_NAMES_A_FILE = re.compile(r"[/\\(]|\.(?!\d)")  # in a VRT's SQL or options: a path, file.layer or a function
+_ZIP = b"PK\3\4"
 _HEAD_BYTES = 65_536
 _URL_SYNTAX = re.compile(r"[!;?\t\r\n]")  # pyogrio and rasterio parse every path as a URL
 
@@ -60,6 +68,16 @@ class Dataset(NamedTuple):
         """Name GDAL's driver, if this is a raster."""
         return RASTER_DRIVERS.get(self.name.suffix.lower())
 
+    @property
+    def is_top_shapefile(self) -> bool:
+        """Tell whether this is a Shapefile, and in no folder within the zip or folder that was named."""
+        return self.name.suffix.lower() == ".shp" and len(self.name.parts) == 1
+
+    @property
+    def points_elsewhere(self) -> bool:
+        """Tell whether this only says where its data are."""
+        return bool(_POINTER.search(self.head)) or ".gdalg." in self.name.name.lower()
+
 
 @contextmanager
 def open_datasets(source: LayerSource) -> Iterator[list[Dataset]]:
@@ -70,17 +88,66 @@ def open_datasets(source: LayerSource) -> Iterator[list[Dataset]]:
     with _offline(), tempfile.TemporaryDirectory(prefix="tdabc-") as scratch:
         try:
             datasets = _datasets(path.absolute(), Path(scratch))
-        except (OSError, zipfile.BadZipFile, zlib.error, RuntimeError) as error:
+            if path.is_file() and len(datasets) == 1 and not datasets[0].archive:
+                datasets = [_vetted(path, datasets[0], Path(scratch))]
+            elif any(dataset.points_elsewhere for dataset in datasets):
+                raise _not_followed(path)
+        except (OSError, zipfile.BadZipFile, zlib.error, RuntimeError, ElementTree.ParseError) as error:
             raise InputError(f"{path}: cannot be read as a map layer ({error}). {FORMATS}") from error
-        if any(_POINTER.search(one.head) or ".gdalg." in one.name.name.lower() for one in datasets):
-            raise InputError(
-                f"{path}: only points to data elsewhere, as a VRT or a web service's file does, and such "
-                "files are never followed. Give the data's own file, or save the layer as a GeoPackage."
-            )
-        known = [dataset for dataset in datasets if _is_layer(dataset.name) or _is_json(dataset.head)]
-        if not known:
+        if not datasets:
             raise InputError(f"{path}: cannot be read as a map layer. {FORMATS}")
-        yield known
+        yield datasets
+
+
+def _not_followed(path: Path) -> InputError:
+    return InputError(
+        f"{path}: only points to data elsewhere, and nothing is followed but a VRT of lines or polygons that "
+        "names files on this machine. Give the data's own file, or save the layer as a GeoPackage."
+    )
+
+
+def _vetted(path: Path, dataset: Dataset, scratch: Path) -> Dataset:
+    """Refuse a file that points elsewhere, unless it is a vector VRT whose sources are files on disk.
+
+    GDAL gets a copy of that, in which each source is the very file that was vetted.
+    """
+    if not dataset.points_elsewhere:
+        return dataset
+    root = ElementTree.parse(path).getroot() if _VRT.search(dataset.head) else None
+    if root is None or root.tag.lower() != "ogrvrtdatasource":
+        raise _not_followed(path)
+    for element in root.iter():
+        tag, text = element.tag.lower().rpartition("}")[2], "".join(element.itertext()).strip()
+        element.tag = element.tag.rpartition("}")[2]
+        settings = {key.lower(): value.lower() for key, value in element.attrib.items()}
+        if {"srcdatasource", "srcsql"} & set(settings):  # GDAL takes an attribute for an element
+            raise _not_followed(path)
+        if tag in ("srcsql", "ooi") and _NAMES_A_FILE.search(text):
+            raise _not_followed(path)
+        if tag == "srcdatasource":
+            beside = settings.get("relativetovrt", "0") not in ("0", "no", "false", "off")
+            element.clear()
+            element.text = _vrt_source(path, text, beside, Path(tempfile.mkdtemp(dir=scratch)))
+    copy = Path(tempfile.mkdtemp(dir=scratch)) / "layer.vrt"
+    ElementTree.ElementTree(root).write(copy, "utf-8")
+    return dataset._replace(address=str(copy), name=PurePosixPath(copy.name))
+
+
+def _vrt_source(vrt: Path, name: str, beside: bool, scratch: Path) -> str:
+    """Return the address of a VRT's source, which is relative to the VRT if `beside`."""
+    prefix = "CSV:" if name.startswith("CSV:") else ""
+    file = ((vrt.parent if beside else Path()) / name.removeprefix(prefix)).absolute()
+    # Windows would look for \\host\share on the network.
+    if re.search(r"://|^[/\\](vsi|[/\\])", name.removeprefix(prefix)):
+        raise _not_followed(vrt)
+    if not file.exists():
+        raise InputError(f"{vrt}: its source {name!r} is not a file on this machine. Correct its path.")
+    dataset = _on_disk(file, file.parent, scratch)
+    if not (file.is_dir() or dataset.head.startswith(_ZIP)):
+        return prefix + _vetted(file, dataset, scratch).address
+    if any(inner.points_elsewhere for inner in _datasets(file, scratch)):
+        raise _not_followed(vrt)
+    return dataset.address
 
 
 @contextmanager
@@ -99,7 +166,7 @@ def _datasets(path: Path, scratch: Path) -> list[Dataset]:
     if path.is_dir() and path.suffix.lower() != ".gdb":
         files = [file for file in sorted(path.rglob("*")) if _is_layer(PurePosixPath(file.name))]
         return [_on_disk(file, path, scratch / str(place)) for place, file in enumerate(files)]
-    if _head(path).startswith(b"PK\3\4"):
+    if _head(path).startswith(_ZIP):
         return _in_zip(path)
     if path.suffix.lower() in (".dbf", ".shx", ".prj") and path.with_suffix(".shp").exists():
         path = path.with_suffix(".shp")
@@ -151,7 +218,3 @@ def _is_layer(name: PurePosixPath) -> bool:
     """Go by the suffix, and pass over the shadow files that macOS adds."""
     known = name.suffix.lower() in _VECTOR_SUFFIXES or name.suffix.lower() in RASTER_DRIVERS
     return known and not name.name.startswith("._") and "__MACOSX" not in name.parts
-
-
-def _is_json(head: bytes) -> bool:
-    return head.lstrip(b"\xef\xbb\xbf \t\r\n").startswith(b"{")

@@ -15,12 +15,13 @@ import shapely
 from pyogrio.errors import DataLayerError, DataSourceError
 
 from tdabc_cli.errors import InputError
-from tdabc_cli.reading.layers.condition import satisfying, text_of
+from tdabc_cli.reading.layers.condition import satisfying, text_of, with_strict_names
 from tdabc_cli.reading.layers.datasets import FORMATS, Dataset, open_datasets
 from tdabc_cli.reading.layers.source import LayerRole, LayerSource
-from tdabc_cli.wording import first_few
+from tdabc_cli.wording import counted, first_few
 
 _LISTED = 8
+_MAYBE_METADATA = (".json", ".csv")
 _FIRST_MULTIPART_TYPE = shapely.GeometryType.MULTIPOINT
 
 
@@ -48,6 +49,15 @@ class _Layer(NamedTuple):
     kind: str | None
 
 
+class _Stored(NamedTuple):
+    crs: str | None
+    ids: np.ndarray
+    binary: np.ndarray | None  # the shapes, as WKB
+    fields: dict[str, np.ndarray]
+    whole: list[str]  # the fields of integers
+    guessed: list[str]  # the fields whose encoding had to be guessed
+
+
 def single_parts(shapes: np.ndarray, dimension: int) -> tuple[np.ndarray, np.ndarray]:
     """Return the non-empty parts of that dimension, however nested, and the index of each one's shape."""
     parts, owner = shapely.get_parts(shapes, return_index=True)
@@ -62,16 +72,16 @@ def read_features(source: LayerSource, role: LayerRole) -> Features:
     """Read a layer's shapes of one kind in its own coordinates. Others are left out with a caution."""
     path, option = source.path, source.option("file")
     with open_datasets(source) as datasets, _gdal_messages(path) as cautions:
-        layer = _choose_layer(source, datasets, role)
-        crs, ids, binary, fields, guessed = _read(layer)
+        layer = _choose_layer(source, datasets, role, cautions)
+        crs, ids, binary, fields, _, guessed = stored = _read(layer)
         if layer.dataset.name.suffix.lower() in (".geojson", ".json"):
             _require_every_feature(path, layer.dataset, len(ids))
-    if binary is None:
-        raise InputError(f"{path}: the layer is a table with no shapes. {option} needs {role.shapes}.")
-    with np.errstate(invalid="ignore"):  # coordinates that are not numbers are reported later
-        shapes = shapely.from_wkb(binary, on_invalid="fix")
-        chosen = _selected(source, ids, shapes, fields)
-        parts, owner = single_parts(shapes[chosen], role.dimension)
+        if binary is None:
+            raise InputError(f"{path}: the layer is a table with no shapes. {option} needs {role.shapes}.")
+        with np.errstate(invalid="ignore"):  # coordinates that are not numbers are reported later
+            shapes = shapely.from_wkb(binary, on_invalid="fix")
+            chosen = _selected(source, layer, stored, shapes, cautions)
+            parts, owner = single_parts(shapes[chosen], role.dimension)
     kept, owner = np.unique(chosen[owner], return_inverse=True)
     if not len(kept):
         raise InputError(
@@ -109,18 +119,19 @@ def _gdal_messages(path: Path) -> Iterator[list[str]]:
     cautions.extend(f"{path}: {message}" for message in distinct[:_LISTED])
 
 
-def _layers(datasets: Sequence[Dataset]) -> dict[str, _Layer]:
+def _layers(datasets: Sequence[Dataset], cautions: list[str]) -> dict[str, _Layer]:
     """List the layers by name. Those that share a name go by their place in the zip or folder."""
-    layers = []
+    layers, faults = [], {}
     for dataset in datasets:
         try:
             layers += [_Layer(dataset, *entry) for entry in pyogrio.list_layers(dataset.address)]
-        except DataSourceError:
-            if len(datasets) == 1 or dataset.name.suffix.lower() not in (
-                ".json",
-                ".csv",
-            ):  # which may be mere metadata
-                raise
+        except DataSourceError as error:
+            if len(datasets) == 1 or dataset.name.suffix.lower() not in _MAYBE_METADATA:
+                faults[dataset.name] = error
+    if faults and not any(layer.dataset.is_top_shapefile for layer in layers):
+        raise next(iter(faults.values()))
+    if faults:
+        cautions.append(f"Passed over {first_few(faults)}, which cannot be read as a map layer.")
     layers = [layer for layer in layers if layer.kind] or layers  # a table matters only for its refusal
     names = [layer.name for layer in layers]
     return {
@@ -129,13 +140,19 @@ def _layers(datasets: Sequence[Dataset]) -> dict[str, _Layer]:
     }
 
 
-def _choose_layer(source: LayerSource, datasets: Sequence[Dataset], role: LayerRole) -> _Layer:
-    """Return the named layer, or else the only one that could hold the right shapes."""
+def _choose_layer(
+    source: LayerSource, datasets: Sequence[Dataset], role: LayerRole, cautions: list[str]
+) -> _Layer:
+    """Return the named layer, or else the only one that could hold the right shapes.
+
+    As in a GIS, a folder or zip stands first for the Shapefiles at its top.
+    """
     vectors = [dataset for dataset in datasets if dataset.raster_driver is None]
     if not vectors:
         raise InputError(f"{source.path} is a raster, and {source.option('file')} needs {role.shapes}.")
-    layers = _layers(vectors)
+    layers = _layers(vectors, cautions)
     if source.layer is not None:
+        layers |= {layer.name: layer for layer in layers.values() if layer.dataset.is_top_shapefile}
         if source.layer not in layers:
             raise InputError(
                 f"{source.path}: no layer is named {source.layer!r}. It has: {first_few(layers)}."
@@ -148,14 +165,19 @@ def _choose_layer(source: LayerSource, datasets: Sequence[Dataset], role: LayerR
         fitting = shapefiles  # the rest are its copies in other formats
     if len(layers) == 1 or len(fitting) == 1:
         return layers[(fitting or list(layers))[0]]
+    if len(top := [name for name in fitting if layers[name].dataset.is_top_shapefile]) == 1:
+        cautions.append(
+            f"{source.path}: read {layers[top[0]].dataset.name}, and not "
+            f"{first_few(name for name in fitting if name not in top)}. Choose with {source.option('layer')}."
+        )
+        return layers[top[0]]
     raise InputError(
         f"{source.path}: {len(fitting)} of its {len(layers)} layers may hold {role.shapes}. "
         f"Choose one with {source.option('layer')}: {first_few(fitting or layers)}."
     )
 
 
-def _read(layer: _Layer) -> tuple[str | None, np.ndarray, np.ndarray | None, dict[str, np.ndarray], list]:
-    """Return the CRS, the ids, the shapes as WKB, the fields, and those whose encoding had to be guessed."""
+def _read(layer: _Layer) -> _Stored:
     options = {"layer": layer.name, "force_2d": True, "return_fids": True, "datetime_as_string": True}
     misdeclared = False
     try:
@@ -171,7 +193,8 @@ def _read(layer: _Layer) -> tuple[str | None, np.ndarray, np.ndarray | None, dic
             if misdeclared and accented:
                 guessed.append(name)
         fields[name] = column
-    return meta["crs"], ids, binary, fields, guessed
+    whole = [name for name, kind in zip(fields, meta["dtypes"], strict=False) if kind.startswith("int")]
+    return _Stored(meta["crs"], ids, binary, fields, whole, guessed)
 
 
 def _decoded(text: str) -> str:
@@ -185,20 +208,39 @@ def _decoded(text: str) -> str:
 
 
 def _selected(
-    source: LayerSource, ids: np.ndarray, shapes: np.ndarray, fields: dict[str, np.ndarray]
+    source: LayerSource, layer: _Layer, stored: _Stored, shapes: np.ndarray, cautions: list[str]
 ) -> np.ndarray:
-    """Return the indices of the features that meet the source's condition."""
+    """Return the indices of the features that meet the source's condition, and add any cautions."""
+    ids, fields = stored.ids, stored.fields
     if not source.where:
         return np.arange(len(ids))
-    special = {"fid": ids, "ogr_geom_area": shapely.area(shapes)}  # as GDAL has them
+    special = {"fid": ids, "rowid": ids, "ogr_geom_area": shapely.area(shapes)}  # as GDAL has them
     stated = f"{source.option('where')} {source.where!r}"
+    known = fields | {name: column for name, column in special.items() if name not in fields}
     try:
-        chosen = satisfying(source.where, fields | {k: v for k, v in special.items() if k not in fields})
+        chosen, empty, by_case = satisfying(source.where, known, stored.whole)
     except ValueError as error:
-        raise InputError(
-            f"{source.path}: cannot apply {stated} ({error}). Write an SQL condition with text in single "
-            f"quotes, such as \"cover = 'aspen'\", on its fields: {first_few(fields)}."
-        ) from error
+        if (found := _selected_by_driver(layer, source.where)) is None:
+            raise InputError(
+                f"{source.path}: cannot apply {stated} ({error}). Write an SQL condition with text in single "
+                f"quotes, such as \"cover = 'aspen'\", on its fields: {first_few(fields)}."
+            ) from error
+        chosen = np.isin(ids, found)
+        cautions.append(
+            f"{source.path}: {stated} needs this format's own SQL ({error}), whose rules for case and empty "
+            f"text differ. It selects {chosen.sum():,} of {len(ids):,} features."
+        )
+    else:
+        if empty.any():
+            cautions.append(
+                f"{source.path}: {stated} leaves out {counted(int(empty.sum()), 'feature')} whose text is "
+                "empty. To keep them, add OR, the field's name, and IS NULL."
+            )
+        if by_case.any():
+            cautions.append(
+                f"{source.path}: some values differ only in case, which {stated} ignores. That decides "
+                f"{counted(int(by_case.sum()), 'feature')}. To heed case, put COLLATE BINARY after the field."
+            )
     if not chosen.any():
         values = "".join(
             f" {name} has: {first_few(dict.fromkeys(text_of(value) or 'NULL' for value in column.tolist()))}."
@@ -209,6 +251,16 @@ def _selected(
             f"{source.path}: {stated} selects 0 of {len(ids):,} features. Check its values.{values}"
         )
     return np.flatnonzero(chosen)
+
+
+def _selected_by_driver(layer: _Layer, condition: str) -> np.ndarray | None:
+    """Return the ids that the format's own SQL selects, with `ST_Area` and the like, or None if it fails."""
+    where = with_strict_names(condition) if layer.dataset.head.startswith(b"SQLite") else condition
+    try:
+        # Every column is read, since some drivers filter wrongly on one that is not.
+        return pyogrio.raw.read(layer.dataset.address, layer=layer.name, where=where, return_fids=True)[1]
+    except (ValueError, DataLayerError):
+        return None
 
 
 def _require_every_feature(path: Path, dataset: Dataset, found: int) -> None:
