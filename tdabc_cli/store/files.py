@@ -6,6 +6,7 @@ sync clients mostly let go in a moment, so a refusal is tried again.
 
 import errno
 import os
+import secrets
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
@@ -52,7 +53,7 @@ def move_together(names: Sequence[str], scratch: Path, folder: Path, outdated: S
 @contextmanager
 def replacing(path: Path) -> Iterator[BinaryIO]:
     """Yield a file that takes the place of `path` when the block ends, so a reader never sees part of it."""
-    draft = path.with_name(path.name + ".new")
+    draft = path.with_name(f"{path.name}.{secrets.token_hex(4)}.new")  # a name that no file of the user's has
     try:
         with draft.open("wb") as file:
             yield file

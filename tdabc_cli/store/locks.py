@@ -24,13 +24,16 @@ _markers: set[Path] = set()  # those that this process holds
 
 
 @contextmanager
-def sole_writer(folder: Path, shown_as: str) -> Iterator[None]:
-    """Make the folder and hold its lock. If another process has it, raise an InputError naming `shown_as`."""
+def sole_writer(folder: Path, shown_as: str, name: str = "lock") -> Iterator[None]:
+    """Make the folder and hold its lock. If another process has it, raise an InputError naming `shown_as`.
+
+    The file `name` is emptied and removed, so in a user's folder it must be one that only tdabc would use.
+    """
     folder.mkdir(parents=True, exist_ok=True)
     marker = folder / "lock.held"
     if marker.exists():  # even where this machine has locks, as the holder's may not
         raise _marked(marker, shown_as)
-    with _locked(folder / "lock", shown_as) if _has_locks(folder) else _marking(marker, shown_as):
+    with _locked(folder / name, shown_as) if _has_locks(folder) else _marking(marker, shown_as):
         yield
 
 

@@ -55,7 +55,7 @@ class StudyFolder:
             raise InputError(f"{self.path} is a file. Name a folder for the study.")
         if not self.exists() and any(self._replicates.glob("*")):
             raise InputError(f"{self.path} has replicates but no study.json. Choose another folder.")
-        with sole_writer(self.path, str(self.path)):
+        with sole_writer(self.path, str(self.path), ".tdabc.lock"):
             yield
 
     def begin(self, design: StudyDesign) -> None:

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from tdabc_cli.cli.main import COMMANDS, main
-from tests.commands import TINY, start, tdabc
+from tests.commands import TINY, sampler, start, tdabc
 from tests.inputs import CLEAN, write
 
 pytestmark = pytest.mark.usefixtures("here")
@@ -29,6 +29,17 @@ def test_force_replaces_only_a_chain_file(here):
         before = (here / name).read_bytes()
         assert "no chain file" in tdabc("run", TINY, "-o", name, "--force", exit_code=2).stderr
         assert (here / name).read_bytes() == before
+
+
+def test_a_study_leaves_the_users_files_alone(here):
+    own = [here / "study" / name for name in ("lock", "study.json.new", "notes.new")]
+    own[0].parent.mkdir()
+    for path in own:
+        write(path, "mine")
+    write(here / "truth.yaml", "{nu: 1, sigma2: 1, lambda: 1e-3}")
+    short = sampler(iterations=200, burn_in=50, chains=1)
+    tdabc("study", TINY, *short, "--truth", "truth.yaml", "--replicates", 1, "--jobs", 1, "-o", "study")
+    assert [path.read_text() for path in own] == ["mine"] * 3
 
 
 def test_pipes_get_utf8_whatever_the_code_page(here):

@@ -97,7 +97,7 @@ def test_the_other_commands_write_and_write_again(refused):
         tdabc("study", *RUN[1:], "--truth", "chain.h5", "--replicates", replicates, "-o", "study")
         tdabc("plot", "study", "-o", "figures", "--format", "svg")
         tdabc("export")
-    assert set(refused) == {"lock"}
+    assert set(refused) == {"lock", ".tdabc.lock"}
     assert {path.name for path in Path("study").iterdir()} == {"study.json", "replicates"}
 
 
