@@ -10,6 +10,7 @@ from typing import Any
 from tdabc_cli.config import Config, SamplerSettings
 from tdabc_cli.models.interface import Model
 from tdabc_cli.models.invasion.model import InvasionModel
+from tdabc_cli.models.invasion.plots.model import MapModel
 from tdabc_cli.models.own.model import OwnModel
 from tdabc_cli.models.priors import override_rules
 from tdabc_cli.reading.faults import Faults, Place
@@ -19,7 +20,8 @@ from tdabc_cli.reading.yaml.tree import Node, load_yaml, tree_from_plain
 from tdabc_cli.store.chain import Chain, open_chain
 from tdabc_cli.store.record import Plain
 
-KINDS: list[type[Model]] = [OwnModel]  # each is chosen by its `key`; with none of those, it is an invasion
+# Each is chosen by its `key`. With none of those, it is an invasion seen on transects.
+KINDS: list[type[Model]] = [OwnModel, MapModel]
 
 
 def kind_for(keys: Collection[str]) -> type[Model]:

@@ -14,8 +14,14 @@ from tdabc_cli.store.record import settings_of
 def write_synthetic(folder: Path, config: Config, truth: dict[str, float], seed: int) -> list[str]:
     """Write the model's data, config.yaml and truth.yaml, replacing no file, and return their names."""
     files = config.model.files()
-    named = {Path(name).stem: name for name in files}
-    settings = _without_unset(named | settings_of(config) | named)
+    settings = settings_of(config)
+    named: dict[str, Any] = {Path(name).stem: name for name in files}
+    named |= {
+        key: {"file": name, **settings[key]}
+        for key, name in named.items()
+        if isinstance(settings.get(key), dict)
+    }
+    settings = _without_unset(named | settings | named)
     files["config.yaml"] = _yaml(f"Synthetic data, from `tdabc simulate --seed {seed}`.", settings)
     files["truth.yaml"] = _yaml("The values from which the synthetic data were simulated.", _nested(truth))
     if folder.exists() and not folder.is_dir():

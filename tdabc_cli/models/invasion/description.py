@@ -23,20 +23,19 @@ def facts_of(model: "InvasionModel") -> dict[str, str]:
     rows = survey.rows
     occupied = len(np.unique(rows.road[(survey.presence == 1).any(axis=1)]))
     unsampled = int((~survey.sampled & ~np.isnan(rows.positions)).sum())
-    spread = (
-        f"{counted(model.spread.size, 'rate')}, mean {model.spread.mean():.3g} m/yr"
-        if model.spread.size
-        else "none"
-    )
     return {
         "Survey": f"{counted(len(survey.names), 'road')} aged {ages} years, "
         f"{occupied:,} occupied; {counted(unsampled, 'unsampled quadrat')}",
         "Groups": group_list(survey.groups),
         **({"Visits": _visits(survey)} if len(rows.road) > len(survey.names) else {}),
         "Transect": _layouts(survey) if survey.visits else _layout(survey.transect),
-        **({"Effects": _terms(terms)} if (terms := (*model.rate_terms, *model.detection_terms)) else {}),
-        "Spread": spread,
-        "Priors": prior_lines(_priors(model)),
+        **(
+            {"Effects": terms_in_words(terms)}
+            if (terms := (*model.rate_terms, *model.detection_terms))
+            else {}
+        ),
+        "Spread": spread_in_words(model.spread),
+        "Priors": prior_lines(shown_priors(model.priors, model.spread.size > 0)),
         "ABC": f"summary {abc.summary}, {abc.kernel} kernel, tolerance {abc.tolerance:g}",
     }
 
@@ -62,7 +61,13 @@ def _layouts(survey: Survey) -> str:
     )
 
 
-def _terms(terms: Sequence[Term]) -> str:
+def spread_in_words(rates: np.ndarray) -> str:
+    """Count the measured spread rates, and give their mean."""
+    return f"{counted(rates.size, 'rate')}, mean {rates.mean():.3g} m/yr" if rates.size else "none"
+
+
+def terms_in_words(terms: Sequence[Term]) -> str:
+    """Say how each covariate was standardised, or with which level it is compared."""
     return "; ".join(
         f"{term.label} (mean {term.mean:.4g}, sd {term.sd:.4g})"
         if term.level is None
@@ -78,11 +83,12 @@ def _layout(transect: Transect) -> str:
     return f"{counted(len(transect.positions), 'quadrat')}, {transect.width:g} m wide, {places}"
 
 
-def _priors(model: "InvasionModel") -> dict[str, Prior]:
-    priors, usual = model.priors, InvasionPriors()
+def shown_priors(priors: InvasionPriors, has_spread_rates: bool) -> dict[str, Prior]:
+    """Pick the priors that are in use, by the names under which they are shown."""
+    usual = InvasionPriors()
     shown = {"nu": priors.nu, "lambda": priors.rate}
     shown |= {f"lambda[{group}]": prior for group, prior in priors.rate_by_group.items()}
-    shown |= {"sigma2": priors.sigma2} if model.spread.size else {}
+    shown |= {"sigma2": priors.sigma2} if has_spread_rates else {}
     for name in ("detection", "trend", "road_sd", "detection_slope"):
         if getattr(priors, name) != getattr(usual, name):
             shown[name] = getattr(priors, name)

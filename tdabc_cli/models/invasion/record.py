@@ -23,21 +23,26 @@ _BY_COVARIATE, _OF_ROADS = ("effects", "detection_effects"), ("road_sd", "detect
 
 def settings_record(model: "InvasionModel") -> Plain:
     """Give the model's sections of a config, with their defaults filled in."""
-    priors = {key: getattr(model.priors, field).to_plain() for key, field in _PRIOR_FIELDS.items()}
-    by_group = {group: prior.to_plain() for group, prior in model.priors.rate_by_group.items()}
-    # What is not in use is left out, so that a record does not change when options are added.
-    for key in _BY_COVARIATE:
-        if by_covariate := getattr(model.priors, key):
-            priors[key] = {name: prior.to_plain() for name, prior in by_covariate.items()}
-    priors |= {key: prior.to_plain() for key in _OF_ROADS if (prior := getattr(model.priors, key)) != ZERO}
     transect = model.survey.transect
     positions = {} if model.survey.visits else {"positions": list(transect.positions)}
     return {
         "survey_year": model.survey.year,
         "transect": {**positions, "width": transect.width},
-        "priors": {**priors, "lambda_by_group": by_group},
+        "priors": priors_record(model.priors),
         "abc": asdict(model.abc),
     }
+
+
+def priors_record(priors: InvasionPriors) -> Plain:
+    """Give the `priors` section of a config."""
+    plain = {key: getattr(priors, field).to_plain() for key, field in _PRIOR_FIELDS.items()}
+    by_group = {group: prior.to_plain() for group, prior in priors.rate_by_group.items()}
+    # What is not in use is left out, so that a record does not change when options are added.
+    for key in _BY_COVARIATE:
+        if by_covariate := getattr(priors, key):
+            plain[key] = {name: prior.to_plain() for name, prior in by_covariate.items()}
+    plain |= {key: prior.to_plain() for key in _OF_ROADS if (prior := getattr(priors, key)) != ZERO}
+    return {**plain, "lambda_by_group": by_group}
 
 
 def data_record(model: "InvasionModel") -> Plain:

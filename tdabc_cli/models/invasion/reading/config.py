@@ -9,6 +9,7 @@ import numpy as np
 
 from tdabc_cli.config import Config, Prior
 from tdabc_cli.models.invasion.model import InvasionModel
+from tdabc_cli.models.invasion.parameters import InvasionPriors
 from tdabc_cli.models.invasion.reading.inline import read_inline_roads
 from tdabc_cli.models.invasion.reading.priors import PRIORS_KEYS, read_invasion_priors
 from tdabc_cli.models.invasion.reading.roads import YEAR, SurveyDesign
@@ -31,34 +32,44 @@ def read_config(whole: Field, folder: Path) -> Config:
     faults, sections = whole.faults, {"transect": TRANSECT_KEYS, "priors": PRIORS_KEYS}
     top, given, abc, sampler = read_sections(whole, ("model", *_DATA_KEYS), sections)
     survey = _survey(whole, top, _design(top, given), folder)
-    rates = _spread(top["spread"], folder) if "spread" in top else []
-    priors = read_invasion_priors(given["priors"], survey)
+    rates, priors = read_spread_and_priors(top, given["priors"], survey, folder)
     if ((survey and survey.visits) or priors.roads_differ) and "summary" not in given["abc"]:
         abc = replace(abc, summary="pattern")
-    if "sigma2" in given["priors"] and rates == []:
-        given["priors"]["sigma2"].fault(
-            "is the variance of spread rates, and there are none; remove it, or add them"
-        )
-    elif "sigma2" not in given["priors"] and rates:
-        _check_rates_vary(top["spread"], rates, priors.nu)
     if faults.count or survey is None:
         raise faults.error()
     model = InvasionModel(survey, np.array(rates, dtype=np.float64), priors, abc)
     return Config(model, sampler, tuple(faults.notices), tuple(faults.cautions))
 
 
-def _design(top: Mapping[str, Field], given: Mapping[str, Mapping[str, Field]]) -> SurveyDesign:
-    year = top["survey_year"].number(YEAR) if "survey_year" in top else None
-    priors = given["priors"]
+def read_spread_and_priors(
+    top: Mapping[str, Field], given: Mapping[str, Field], survey: Survey | None, folder: Path
+) -> tuple[list[float] | None, InvasionPriors]:
+    """Read the spread rates among the `top` keys and the priors `given`, and check each against the other."""
+    rates = _spread(top["spread"], folder) if "spread" in top else []
+    priors = read_invasion_priors(given, survey)
+    if "sigma2" in given and rates == []:
+        given["sigma2"].fault("is the variance of spread rates, and there are none; remove it, or add them")
+    elif "sigma2" not in given and rates:
+        _check_rates_vary(top["spread"], rates, priors.nu)
+    return rates, priors
+
+
+def covariate_fields(priors: Mapping[str, Field]) -> dict[str, Field]:
+    """Give a prior's field for each covariate that the `priors` section names."""
     effects = [
         priors[key] for key in ("effects", "detection_effects") if key in priors and priors[key].is_mapping
     ]
-    covariates = {
+    return {
         name: prior
         for field in effects
         for name, prior in (field.entries() or {}).items()
         if not prior.node.is_null
     }
+
+
+def _design(top: Mapping[str, Field], given: Mapping[str, Mapping[str, Field]]) -> SurveyDesign:
+    year = top["survey_year"].number(YEAR) if "survey_year" in top else None
+    priors, covariates = given["priors"], covariate_fields(given["priors"])
     has_trend = "trend" in priors and parse_number(str(priors["trend"].node.value)) != 0
     return SurveyDesign(read_layout(given["transect"]), year, "survey_year" in top, covariates, has_trend)
 

@@ -1,0 +1,136 @@
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from tdabc_cli.errors import InputError
+from tdabc_cli.models.kinds import load_config
+from tests.models.invasion.plots.maps import (
+    GROUND,
+    PLOTS,
+    PRIORS,
+    degrees,
+    write_layer,
+    write_map,
+    write_plots,
+)
+
+pytestmark = pytest.mark.usefixtures("here")
+
+
+def refusal(path, *overrides):
+    with pytest.raises(InputError) as caught:
+        config = load_config(path, overrides)
+        config.model.sampler(config.sampler).start(np.random.default_rng(0))
+    return str(caught.value)
+
+
+def test_distances_are_on_the_ground():
+    model = load_config(write_map()).model
+    assert model.year == 2020
+    assert model.network.lengths == pytest.approx([600 + np.hypot(600, 100), np.hypot(50, 700)], abs=0.01)
+    assert model.nearest.road.tolist() == [0, 0, 0, 0, 1, 0]
+    assert model.nearest.distance[:3] == pytest.approx([40, 40, 120], abs=0.01)
+    assert model.needed_nu[:3] == pytest.approx([40 / 30, 0, 120 / 30], abs=0.001)
+
+
+def test_every_form_gives_the_same_plots():
+    usual = load_config(write_map()).model.plots
+    rows = [f"{name},{x},{y},{year},{found}" for name, x, y, year, found in PLOTS]
+    Path("xy.csv").write_text("\n".join(["Site,Easting,Northing,Date,Found", *rows]))
+    fields = [
+        (degrees([(x, y)])[0], {"tag": name, "year": year, "presence": p}) for name, x, y, year, p in PLOTS
+    ]
+    write_layer("points.geojson", "Point", fields)
+    listed = [(*row[:4], species) for row in PLOTS for species in ["grass", "worm"][: 1 + row[4]]]
+    write_plots(listed, "species.csv", "plot,longitude,latitude,year,species")
+    for table in (
+        f"{{file: xy.csv, crs: '{GROUND}'}}",
+        "{file: points.geojson, columns: {plot: tag}}",
+        "{file: species.csv, species: worm}",
+    ):
+        plots = load_config(write_map(table=table)).model.plots
+        assert (plots.names, plots.years.tolist()) == (usual.names, usual.years.tolist())
+        assert plots.presence.tolist() == [1, 0, 1, 0, 0, 1]
+        np.testing.assert_allclose(plots.points, usual.points, atol=0.001)
+
+
+def test_groups_and_covariates_come_from_the_layer_and_are_weighed_by_length():
+    priors = PRIORS + ", effects: {traffic: {dist: normal, mean: 0, sd: 1}, kind: 0.5}"
+    model = load_config(write_map(priors=priors, layer="{file: roads.geojson, group_field: kind}")).model
+    assert list(model.parameters)[5:] == [
+        "lambda[paved]",
+        "lambda[gravel]",
+        "effect[traffic]",
+        "effect[kind=gravel]",
+    ]
+    share = 1208.28 / (1208.28 + 701.78)
+    term = model.rate_terms[0]
+    assert (term.mean, term.sd) == pytest.approx(
+        (10 + 20 * share, 20 * (share * (1 - share)) ** 0.5), abs=0.001
+    )
+
+
+def test_swapped_longitude_and_latitude_are_named():
+    path = write_map()
+    write_plots(PLOTS, header="plot,latitude,longitude,year,presence")
+    assert "plots.csv, line 2: plot 'a' lies" in refusal(path)
+    assert "'longitude' and 'latitude' look swapped" in refusal(path)
+
+
+@pytest.mark.parametrize(
+    ("row", "words"),
+    [
+        (
+            ("f", 90_000, 100, 2020, 0),
+            "line 8: plot 'f' lies 89 km from the nearest road; check its coordinates",
+        ),
+        (("f", 0, 50, "", 0), "line 8: 'year' is empty; a look needs a date"),
+        (("f", 0, 50, 1985, 1), "line 8: the species was found in plot f in 1985, before any road was built"),
+        (
+            ("f", 0, -6000, 2020, 1),
+            "6,000 m from the nearest road, and no road can reach it in time at under 200 m/yr",
+        ),
+        (("e", 500, 60, 2020, 0), "line 8: plot 'e' is also on line 7, at the same date; tell repeats apart"),
+        (("e", 500, 60, 2024, 0), "not found in plot e in 2024, where it had been found by then"),
+    ],
+)
+def test_a_faulty_plot_is_named(row, words):
+    assert words in refusal(write_map([*PLOTS, row]))
+
+
+def test_a_presence_that_absences_wall_off_is_named():
+    ring = [(f"r{k}", 30 * np.cos(k), -100 + 30 * np.sin(k), 2020, 0) for k in range(6)]
+    message = refusal(write_map([*ring, ("inside", 0, -100, 2020, 1)]))
+    assert "cannot reach plot inside in 2020 without also reaching a look that found nothing" in message
+
+
+@pytest.mark.parametrize(
+    ("override", "words"),
+    [
+        ("roads=null", "has `plots` but no roads"),
+        ("roads={file: roads.geojson, unknown_year: soon}", "give drop, a year, or FIRST-LAST"),
+        ("priors.effects={width: 1}", "no field 'width'"),
+        ("survey=plots.csv", "survey is given as well as plots"),
+        ("sampler.method=exact", "cannot serve plots on a map. Use birth_death"),
+        ("abc.summary=runs_count", "Set it to pattern"),
+        ("abc.tolerance=1", "Use a uniform one of tolerance 0"),
+        ("sampler.moves=paper", "Set it to tuned"),
+    ],
+)
+def test_a_setting_that_cannot_serve_is_refused(override, words):
+    assert words in refusal(write_map(), override)
+
+
+def test_plots_need_a_date_and_their_x_and_y_a_crs():
+    path = write_map()
+    Path("plots.csv").write_text("plot,x,y,presence\na,1,2,1\n")
+    assert "the plots have no date" in refusal(path)
+    assert "'x' and 'y' have no coordinate reference system" in refusal(path)
+
+
+def test_one_presence_that_sets_nu_alone_draws_a_caution():
+    near = [(f"n{k}", -500 + 40 * k, 30, 2020, 1) for k in range(12)]
+    assert not load_config(write_map(near)).cautions
+    (caution,) = load_config(write_map([*near, ("far", 0, -300, 2020, 1)])).cautions
+    assert "plot far in 2020 alone puts nu above 10 m/yr, where 95% of them need only 1;" in caution

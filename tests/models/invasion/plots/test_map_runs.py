@@ -1,0 +1,68 @@
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from tdabc_cli.models.invasion.parameters import InvasionDraws
+from tdabc_cli.models.invasion.plots.simulator import simulate_presence
+from tdabc_cli.models.kinds import load_chain, load_config
+from tdabc_cli.store.latent import LatentPoints
+from tests.commands import as_json, assert_same_chain, sampler, tdabc
+from tests.models.invasion.plots.maps import PRIORS, write_map
+
+pytestmark = pytest.mark.usefixtures("here")
+RICH = (
+    PRIORS + ", detection: {dist: beta, a: 6, b: 2}, trend: {dist: normal, mean: 0, sd: 0.03}, "
+    "effects: {traffic: {dist: normal, mean: 0, sd: 0.5}}, road_sd: {dist: exponential, rate: 2}"
+)
+
+
+def test_a_run_resumes_with_the_same_draws_and_needs_no_layer_afterwards():
+    write_map(priors=RICH)
+    tdabc("run", "config.yaml", "-o", "whole.h5")
+    tdabc("run", "config.yaml", *sampler(iterations=170))
+    tdabc("run", "config.yaml", "--resume")
+    assert_same_chain("chain.h5", "whole.h5")
+    Path("roads.geojson").unlink()
+    assert "effect[traffic]" in as_json("summarize")["parameters"]
+    tdabc("report")
+    assert "1.9 km in 2 features" in Path("report.html").read_text(encoding="utf-8")
+
+
+def test_every_snapshot_reaches_each_presence_and_no_absence():
+    write_map(table="{file: plots.csv, radius: 5}")
+    tdabc("run", "config.yaml")
+    chain = load_chain()
+    plots, snapshots = chain.model.plots, chain.snapshots().values()
+    assert len(snapshots) == 400
+    for nu, snapshot in zip(LatentPoints(chain).values("nu"), snapshots, strict=True):
+        gaps = np.linalg.norm(snapshot.points[:, None, :2] - plots.points, axis=2) - 5
+        reaches = snapshot.points[:, 2:] + np.maximum(gaps, 0) / nu <= plots.years
+        assert reaches.any(axis=0).tolist() == (plots.presence == 1).tolist()
+
+
+def test_synthetic_files_read_back_as_the_model_that_made_them():
+    path = write_map(
+        priors=RICH, table="{file: plots.csv, radius: 5}", layer="{file: roads.geojson, group_field: kind}"
+    )
+    tdabc("simulate", path, "--truth", "prior", "--seed", 3, "-o", "made")
+    made = load_config(path).model.simulate(np.random.default_rng(3), None)[0]
+    read = load_config(Path("made/config.yaml")).model
+    assert read.settings() == made.settings()
+    assert read.plots.presence.tolist() == made.plots.presence.tolist()
+    assert read.network.groups == ("paved", "gravel")
+    np.testing.assert_allclose(read.nearest.distance, made.nearest.distance, atol=0.001)
+    np.testing.assert_allclose(read.effects.rate_design, made.effects.rate_design, atol=1e-6)
+
+
+def test_the_simulator_finds_the_species_as_often_as_the_integral_says():
+    road = [([(-2000, 0), (2000, 0)], {"year": 1990})]
+    plots = [("a", 0, 100, 2020, 0), ("b", 500, 0, 2005, 0)]
+    model = load_config(write_map(plots, road, "nu: 8, lambda: 0.0003, trend: 0.04, detection: 0.8")).model
+    (theta,), rng, count = InvasionDraws.from_columns(model, {}).theta, np.random.default_rng(1), 2000
+    found = np.mean([simulate_presence(rng, model, theta) for _ in range(count)], axis=0)
+    years = np.arange(1990.005, 2020, 0.01)
+    for share, (_, _, offset, year, _) in zip(found, plots, strict=True):
+        chord = 2 * np.sqrt(np.maximum((8 * np.maximum(year - years, 0)) ** 2 - offset**2, 0))
+        chance = 0.8 * -np.expm1(-0.0003 * 0.01 * (chord * np.exp(0.04 * (years - 2020))).sum())
+        assert share == pytest.approx(chance, abs=4 * (chance * (1 - chance) / count) ** 0.5)
