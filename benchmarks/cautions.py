@@ -1,6 +1,6 @@
 """Measure how often sound fits draw a caution: python benchmarks/cautions.py [SURVEYS].
 
-Each survey is simulated from the model that is then fitted to it, so every caution is a false one.
+Each survey is simulated from the model that is then fitted to it, so a misfit is always a false alarm.
 """
 
 import sys

@@ -104,7 +104,7 @@ def _skipped(model: InvasionModel, families: set[str]) -> list[str]:
     reasons = {
         "age": "occupancy by age, as the roads' ages hardly differ",
         "ends": "the transects' ends and differences among roads, as no road has two quadrats",
-        "road": "the rarest road, as quadrats off the road have no likelihood",
+        "road": "the rarest road, as there is no likelihood for this design",
     }
     if model.spread.size:
         reasons["spread"] = "the spread rates, as they do not vary"
