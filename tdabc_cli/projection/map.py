@@ -183,7 +183,7 @@ def _wrapped(notes: Sequence[str], inches: float) -> list[str]:
     if more := len(notes) - len(shown):
         shown.append(f"And {more} more, in projection.json.")
     wrapper = textwrap.TextWrapper(int(inches * _LETTERS_AN_INCH), subsequent_indent="    ", max_lines=5)
-    return [line for note in shown for line in wrapper.wrap(note)]
+    return [line for note in shown for line in wrapper.wrap(note.replace("`", ""))]
 
 
 def _draw_scale_bar(axes: Axes, metres_across: float, inches: float) -> None:

@@ -60,7 +60,7 @@ def test_the_ticks_stand_at_their_longitudes_and_latitudes():
 def test_roads_cover_little_of_a_thin_invasion_and_cautions_are_shown():
     probability = np.zeros((2000, 2000))
     probability[997:1003, 500:1500] = 0.9  # 60 m wide, along the road
-    figure = figure_of([2010], 2000, 2000, probability, ["Caution: a doubt."], cell=10.0)
+    figure = figure_of([2010], 2000, 2000, probability, ["Caution: a `doubt`."], cell=10.0)
     (roads,) = figure.axes[0].collections
     band_points = 60 / 20_000 * 6 * 72
     assert roads.get_linewidth()[0] * roads.get_alpha() < 0.1 * band_points

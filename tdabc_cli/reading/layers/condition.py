@@ -102,17 +102,19 @@ def _rewritten(names: Mapping[str, str], texts: Mapping[str, set[str]], token: r
         return "AS TEXT" if token["type"].lower() in ("date", "datetime", "timestamp") else token[0]
     if token["quoted"] is None and (not token["word"] or _OPERATORS.fullmatch(token[0])):
         return token[0]
-    name = names.get(_name(token).lower())
+    name, before = names.get(_name(token).lower()), token.string[: token.start()]
     if name is None and token["word"]:
         return "LIKE" if token[0].upper() == "ILIKE" else token[0]
     if name is None:
         # Double quotes hold text only where a misspelt field cannot be meant, or would select nothing.
-        text, before = _name(token), token.string[: token.start()]
+        text = _name(token)
         if _BEFORE_TEXT.search(before) or (before.strip() and any(text in some for some in texts.values())):
             return "'" + text.replace("'", "''") + "'"
         return _identifier(text)
     if name not in texts:
         return _identifier(name)
+    if token.string[token.end() :].lstrip().startswith("+") or before.rstrip().endswith("+"):
+        raise ValueError("+ joins text in some formats and adds it in others; || always joins")
     if _ORDERED_BY_NUMBER.match(token.string, token.end()) and all(map(_NUMBER.fullmatch, texts[name])):
         return f"CAST({_identifier(name)} AS REAL)"  # as text, 10 is less than 5
     # Only a collation that is spelt out passes through a function such as SUBSTR.

@@ -141,6 +141,7 @@ def test_a_condition_says_when_empty_text_or_case_decides(forms, where, caution)
     [
         (1, 'ST_MinY("geom") > (SELECT ST_MinY(geom) FROM a WHERE n = 2)'),
         (2, "OGR_GEOMETRY = 'LINESTRING' AND n > 2"),
+        (2, "code + 'y' = '7y' OR n = 4"),
     ],
 )
 def test_a_formats_own_sql_still_serves_with_a_caution(forms, form, where):
