@@ -7,7 +7,7 @@ A kind imports compiled code and matplotlib inside its methods, so that opening 
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from tdabc_cli.engine.sampler import Sampler
     from tdabc_cli.figures.specs import FigureSpec, ThinnedDraws
     from tdabc_cli.models.answer import Answer
+    from tdabc_cli.models.forecast import Forecast, Score
     from tdabc_cli.models.scenario import Scenario
     from tdabc_cli.reading.yaml.fields import Field
     from tdabc_cli.results import Verdict
@@ -223,6 +224,14 @@ class Model(ABC):
     def scenario(self, chain: Chain, draws: int) -> Scenario:
         """Give the rates of arrival and spread at so many draws, for a projection."""
         raise InputError(f"{chain.path} is a chain of {self.title}, which cannot be projected.")
+
+    def forecast(self, chain: Chain, years: Sequence[float], at: Path | None) -> Forecast:
+        """Give the chances in each year at the places that were looked at, or else at those in a file."""
+        raise InputError(f"{chain.path} is a chain of {self.title}, which makes no forecasts.")
+
+    def score(self, chain: Chain, load: Callable[[Sequence[str]], Model]) -> Score:
+        """Score the later looks of another config, which `load` reads, given overrides as `--set` takes."""
+        raise InputError(f"{chain.path} is a chain of {self.title}, which makes no forecasts.")
 
     def data_figures(self) -> list[FigureSpec]:
         """List the figures of the data alone."""

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
 from pathlib import Path
@@ -33,6 +33,7 @@ if TYPE_CHECKING:
     from tdabc_cli.engine.sampler import Sampler
     from tdabc_cli.figures.specs import FigureSpec, ThinnedDraws
     from tdabc_cli.models.answer import Answer
+    from tdabc_cli.models.forecast import Forecast, Score
     from tdabc_cli.reading.yaml.fields import Field
     from tdabc_cli.store.chain import Chain
     from tdabc_cli.store.latent import LatentPoints
@@ -69,6 +70,11 @@ class InvasionModel(Model):
         """Say whether each road was seen once, on one layout, and the roads of a group are alike."""
         return not (self.survey.visits or self.priors.roads_differ)
 
+    @property
+    def is_on_the_road(self) -> bool:
+        """Say whether no sampled quadrat is offset from its road, so that there is an exact likelihood."""
+        return not self.survey.rows.offsets[self.survey.sampled].any()
+
     @cached_property
     def rate_terms(self) -> tuple[Term, ...]:
         """List what the effects on the rate are effects of."""
@@ -97,26 +103,9 @@ class InvasionModel(Model):
         return scalars | effect_scalars(self.priors, self.rate_terms, self.detection_terms)
 
     def sampler(self, settings: SamplerSettings) -> Sampler:
-        if not self.is_plain and settings.method == "birth_death":
-            from tdabc_cli.models.invasion.samplers.looks.choice import transect_sampler
+        from tdabc_cli.models.invasion.samplers.choice import sampler_for
 
-            return transect_sampler(self, settings)
-        if not self.is_plain:
-            raise InputError(
-                f"sampler.method: {settings.method} cannot serve revisits, offsets or road effects. "
-                "Use birth_death."
-            )
-        if settings.method == "exact":
-            from tdabc_cli.models.invasion.samplers.exact.sampler import Exact
-
-            return Exact(self, settings.discarded)
-        if settings.method == "rejection":
-            from tdabc_cli.models.invasion.samplers.rejection import Rejection
-
-            return Rejection(self)
-        from tdabc_cli.models.invasion.samplers.birth_death.choice import birth_death_sampler
-
-        return birth_death_sampler(self, settings.moves, settings.discarded)
+        return sampler_for(self, settings)
 
     def settings(self) -> Plain:
         return record.settings_record(self)
@@ -150,17 +139,34 @@ class InvasionModel(Model):
 
     @property
     def pointwise_draws(self) -> int:
-        if not self.is_plain:
+        survey = self.survey
+        roads, quadrats = len(survey.names), survey.presence.shape[1]
+        if self.is_plain:
+            steps = roads * quadrats**2 * (1 if self.abc.summary == "pattern" else quadrats**2 / 16)
+        elif self.is_on_the_road:
+            visits, looks = (
+                np.bincount(survey.rows.road),
+                np.bincount(survey.rows.road, survey.sampled.sum(axis=1)),
+            )
+            steps = float(visits @ (looks + 1) ** 2) * (5 if "road_sd" in self.parameters else 2)
+        else:
             return 0
-        roads, quadrats = self.survey.presence.shape
-        steps = roads * quadrats**2 * (1 if self.abc.summary == "pattern" else quadrats**2 / 16)
         return max(int(min(_POINTWISE_DRAWS, _POINTWISE_VALUES / roads, _POINTWISE_STEPS / steps)), 1)
 
     def pointwise(self, draws: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
+        thetas = InvasionDraws.from_columns(self, draws).theta
+        if not self.is_plain:
+            from tdabc_cli.models.invasion.likelihood.visits.roads import record_log_chances
+
+            return (
+                {"presence": record_log_chances(self.survey, self.effects, thetas)}
+                if self.is_on_the_road
+                else {}
+            )
+
         from tdabc_cli.models.invasion.likelihood.survey import road_log_likelihood
         from tdabc_cli.models.invasion.process.roads import road_records
 
-        thetas = InvasionDraws.from_columns(self, draws).theta
         return {"presence": road_log_likelihood(road_records(self), self.abc, thetas)}
 
     def log_likelihood(self, draws: Mapping[str, np.ndarray]) -> np.ndarray | None:
@@ -189,7 +195,7 @@ class InvasionModel(Model):
     def warnings(self) -> list[str]:
         from tdabc_cli.models.invasion.checks.identifiability import prior_warnings
 
-        return prior_warnings(self) if self.is_plain else []
+        return prior_warnings(self)
 
     def check(self, chain: Chain) -> Fit:
         from tdabc_cli.models.invasion.checks.verdict import check_draws
@@ -215,6 +221,11 @@ class InvasionModel(Model):
     def scenario(self, chain: Chain, draws: int) -> Scenario:
         from tdabc_cli.models.invasion.checks.identifiability import unbounded_groups
 
+        if self.priors.effects or "road_sd" in self.parameters:
+            raise InputError(
+                f"{chain.path} has roads that differ in their rates, which a projection would ignore. "
+                "Project a fit without priors.effects and priors.road_sd, or give --lambda and --nu."
+            )
         drawn = self.draws(chain, draws)
         if drawn.trend.any() and self.survey.year is None:
             raise InputError(
@@ -225,6 +236,18 @@ class InvasionModel(Model):
         return Scenario(
             drawn.nu, drawn.rates, drawn.trend, self.survey.year or 0.0, tuple(unbounded_groups(self))
         )
+
+    def forecast(self, chain: Chain, years: Sequence[float], at: Path | None) -> Forecast:
+        from tdabc_cli.models.invasion.forecast import forecast_quadrats
+
+        if at:
+            raise InputError(f"--at needs a fit to plots on a map, and {chain.path} is of transects.")
+        return forecast_quadrats(self, chain, years)
+
+    def score(self, chain: Chain, load: Callable[[Sequence[str]], Model]) -> Score:
+        from tdabc_cli.models.invasion.forecast import score_later_looks
+
+        return score_later_looks(self, chain, load)
 
     def data_figures(self) -> list[FigureSpec]:
         from tdabc_cli.figures.specs import FigureSpec

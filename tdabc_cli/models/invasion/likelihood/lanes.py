@@ -42,10 +42,10 @@ class ActiveLanes(NamedTuple):
 def new_workspace(parameters: int, quadrats: int, states: int, lanes: int) -> Workspace:
     """Allocate a workspace for up to so many parameters, quadrats, automaton states a layer, and lanes."""
     shapes = (_ROWS,), (parameters,), (2 * quadrats, 2), (quadrats + 1,), (2, states, quadrats + 1)
-    return Workspace(*(_aligned_zeros((*shape, lanes)) for shape in shapes))
+    return Workspace(*(aligned_zeros((*shape, lanes)) for shape in shapes))
 
 
-def _aligned_zeros(shape: tuple[int, ...]) -> np.ndarray:
+def aligned_zeros(shape: tuple[int, ...]) -> np.ndarray:
     """Return zeros that start on a cache line, so that no vector straddles two."""
     spare = np.zeros(math.prod(shape) + 8)
     return spare[-spare.ctypes.data % 64 // 8 :][: math.prod(shape)].reshape(shape)

@@ -57,7 +57,7 @@ def algorithm_1(rng: Generator, target: Target, state: State, first: int, rows: 
     for proposal in range(first, first + len(rows)):
         theta = rows[accepted]
         draw_theta(rng, target, theta)
-        failures = 0 if _draw_nu_given_spread(rng, target, theta) else len(target.roads) + 1
+        failures = 0 if draw_nu_given_spread(rng, target, theta) else len(target.roads) + 1
         allowed = state.nearest_failures[0] if proposal < MISSES_EXAMINED else 0
         for road in target.roads:
             if failures > allowed:
@@ -70,7 +70,7 @@ def algorithm_1(rng: Generator, target: Target, state: State, first: int, rows: 
 
 
 @routine
-def _draw_nu_given_spread(rng: Generator, target: Target, theta: np.ndarray) -> bool:
+def draw_nu_given_spread(rng: Generator, target: Target, theta: np.ndarray) -> bool:
     """Draw nu and sigma2 from p(nu, sigma2 | Z), by rejection from their priors; False if none is found."""
     count, prior = target.spread_count, target.priors[SIGMA2]
     if count == 0:

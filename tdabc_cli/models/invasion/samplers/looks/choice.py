@@ -17,10 +17,11 @@ def require_exact_matches(abc: AbcSettings, settings: SamplerSettings, subject: 
         faults.append(f"abc.summary: {abc.summary} cannot serve {subject}. Set it to pattern.")
     if abc.kernel != "uniform" or abc.tolerance >= 1:
         faults.append(
-            f"birth_death matches every look of {subject}, so it has no {abc.kernel} kernel of tolerance "
-            f"{abc.tolerance:g}. Use a uniform one of tolerance 0. For misses, set priors.detection."
+            f"{settings.method} matches every look of {subject}, so it has no {abc.kernel} kernel of "
+            f"tolerance {abc.tolerance:g}. Use a uniform one of tolerance 0. For misses, set "
+            "priors.detection."
         )
-    if settings.moves == "paper":
+    if settings.moves == "paper" and settings.method == "birth_death":
         faults.append(f"sampler.moves: paper cannot serve {subject}. Set it to tuned.")
     if faults:
         raise InputError(*faults)
@@ -28,7 +29,6 @@ def require_exact_matches(abc: AbcSettings, settings: SamplerSettings, subject: 
 
 def transect_sampler(model: "InvasionModel", settings: SamplerSettings) -> "Sampler":
     """Set up birth and death for a survey that is not of the paper's design."""
-    require_exact_matches(model.abc, settings, "a survey with revisits, layouts of its own or road effects")
     from tdabc_cli.models.invasion.samplers.looks.roads import roads_of
     from tdabc_cli.models.invasion.samplers.looks.sampler import Looks
     from tdabc_cli.models.invasion.samplers.looks.transects import Transects

@@ -1,0 +1,1 @@
+"""This package computes the exact likelihood of roads with any visits, layouts and effects."""
