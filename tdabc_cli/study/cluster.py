@@ -59,7 +59,7 @@ def _connected(address: str) -> Iterator[Any]:
             yield client
         except TdabcError:
             raise
-        except Exception as error:  # whatever a worker raises comes here
+        except Exception as error:
             if isinstance(error, CancelledError) or client.status != "running":
                 raise TdabcError(f"Lost the Dask scheduler at {address}. {_SAVED}") from None
             raise TdabcError(f"The cluster failed: {error!r}. {_SAVED}") from None
@@ -101,4 +101,8 @@ def _run(client: Any, design: StudyDesign, numbers: list[int]) -> Iterator[tuple
 def _run_remotely(number: int, design: StudyDesign, version: str) -> Replicate:
     if version != __version__:  # a worker may join after the first check
         raise TdabcError(_mismatch("a worker", __version__, version))
-    return run_replicate(design, number)
+    try:
+        return run_replicate(design, number)
+    except Exception as error:
+        problem = repr(error)  # only the words travel, as Dask loses a task whose traceback it cannot send
+    raise TdabcError(f"Replicate {number} failed on the cluster: {problem}. {_SAVED}")

@@ -21,7 +21,7 @@ PRIVATE = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.
 DIES_AT_2 = """
 import os
 from tdabc_cli.study import cluster
-usual = cluster.run_replicate
+from tdabc_cli.study.replicate import run_replicate as usual
 cluster.run_replicate = lambda design, number: os._exit(9) if number == 2 else usual(design, number)
 """
 
@@ -92,6 +92,14 @@ def test_a_replicate_that_kills_workers_fails_alone():
     assert failure["replicate"] == 2
     assert "Each worker that ran it died" in failure["reason"]
     assert saved("remote") | {"000002.json": None} == saved("local") | {"000002.json": None}
+
+
+@pytest.mark.slow
+def test_an_error_with_a_deep_traceback_is_reported():
+    endless = "from tdabc_cli.study import cluster as c; c.run_replicate = lambda *a: c.run_replicate(*a)"
+    with scheduler() as (_, address), worker(address, "--no-nanny", preload=endless):
+        errors = finish(start(*STUDY, "--replicates", 1, "-o", "out", "--scheduler", address), 1)
+    assert "Replicate 1 failed on the cluster: RecursionError" in errors
 
 
 @pytest.mark.parametrize("number", [signal.SIGKILL, pytest.param(signal.SIGTERM, marks=pytest.mark.slow)])
