@@ -8,7 +8,7 @@ from scipy.spatial import KDTree
 
 from tdabc_cli.models.invasion.samplers.looks.design import Design, bisected, midpoints
 
-FINENESS = 0.4  # a piece's greatest length over its distance from the nearest plot
+FINENESS = 0.3  # a piece's greatest length over its distance from the nearest plot
 _FINEST = 1.0  # m; pieces grow no finer for a plot that is nearer the road, unless plots are closer still
 _BLOCK = 2_000  # pieces
 

@@ -1,6 +1,7 @@
 """A realisation is a draw of all the introductions up to a year, given a chain's state."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -36,12 +37,13 @@ class Realisation:
 
 def realise(
     rng: Generator, shop: Workshop, state: State, until: float, most: float, margin: float = 0.0
-) -> Realisation | None:
-    """Draw the introductions up to `until` years after the survey's year, and at least to its last look.
+) -> Iterator[Realisation]:
+    """Yield draws of the introductions up to `until` years after the survey's year, or to its last look.
 
-    A road that expects over `most` is thinned to that. An endless road is drawn as far as could reach any
-    point within `margin` metres of its looks. The result is None, which is rare, if the state holds a team
-    whose region is a sliver that exists only because distances along a piece are taken to be linear.
+    They are independent given the state, and must be taken before this thread uses `shop` again. A road that
+    expects over `most` is thinned to that. An endless road is drawn as far as could reach any point within
+    `margin` metres of its looks. The draws end, which is rare, only if a team's region is a sliver that
+    exists because distances along a piece are taken to be linear.
     """
     setting, design = shop.prepared(state), shop.design
     pieces, last = design.pieces, float(design.looks["time"].max(initial=0))
@@ -56,19 +58,19 @@ def realise(
         masses *= kept[pieces["road"]]
         _thin(setting, kept)
 
-    totals = np.cumsum(masses)
-    count = rng.poisson(masses.sum())
-    piece = np.searchsorted(totals, np.sort(rng.random(count)) * totals[-1:], side="right")
-    prior = np.zeros(count, POINT)
-    prior["piece"], prior["along"] = piece, rng.uniform(low[piece], high[piece])
-    prior["time"] = clock.year(rng.uniform(opened[piece], closed))
-    points = _conditioned(rng, setting, prior)
-    if points is None:
-        return None
-    on = pieces[points["piece"]]
-    x, y = on["x"] + points["along"] * on["dx"], on["y"] + points["along"] * on["dy"]
-    reaches = points["fate"] == REACHES_A_LOOK
-    return Realisation(state.theta, state.z, rates, kept < 1, on["road"], x, y, points["time"], reaches)
+    totals = np.cumsum(np.append(0, masses))
+    while True:
+        prior = np.zeros(rng.poisson(totals[-1]), POINT)
+        piece = np.searchsorted(totals, np.sort(rng.random(len(prior))) * totals[-1], side="right") - 1
+        prior["piece"], prior["along"] = piece, rng.uniform(low[piece], high[piece])
+        prior["time"] = clock.year(rng.uniform(opened[piece], closed))
+        points = _conditioned(rng, setting, prior)
+        if points is None:
+            return
+        on = pieces.take(points["piece"])
+        x, y = on["x"] + points["along"] * on["dx"], on["y"] + points["along"] * on["dy"]
+        reaches = points["fate"] == REACHES_A_LOOK
+        yield Realisation(state.theta, state.z, rates, kept < 1, on["road"], x, y, points["time"], reaches)
 
 
 def _conditioned(rng: Generator, setting: Setting, prior: np.ndarray) -> np.ndarray | None:
@@ -76,13 +78,14 @@ def _conditioned(rng: Generator, setting: Setting, prior: np.ndarray) -> np.ndar
     scratch, spare = np.empty(len(setting.layout.looks) + 1, ENTRY), 4 * setting.layout.presences + 64
     before = rng.bit_generator.state
     while True:
-        points = np.concatenate([prior, np.zeros(spare, POINT)])
+        points = np.zeros(len(prior) + spare, POINT)
+        points[: len(prior)] = prior
         count = condition(rng, setting, points, len(prior), scratch)
         if count < 0:
             return None
         if count <= len(points):
-            points = points[:count][points["fate"][:count] != RULED_OUT]
-            return points[np.argsort(points["piece"], kind="stable")]
+            kept = np.flatnonzero(points["fate"][:count] != RULED_OUT)
+            return points.take(kept[np.argsort(points["piece"][kept], kind="stable")])
         rng.bit_generator.state, spare = before, 4 * spare
 
 

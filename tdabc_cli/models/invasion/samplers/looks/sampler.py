@@ -60,7 +60,7 @@ class Looks(Sampler):
 
     def snapshot(self, state: State, rng: Generator) -> tuple[np.ndarray, np.ndarray] | None:
         """List the introductions that reach any look."""
-        drawn = realise(rng, self.shop, state, 0.0, MOST_LISTED)
+        drawn = next(realise(rng, self.shop, state, 0.0, MOST_LISTED), None)
         if drawn is None:
             return None
         listed = drawn.reaches_a_look & ~drawn.thinned[drawn.road]

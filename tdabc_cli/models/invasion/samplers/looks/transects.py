@@ -13,7 +13,7 @@ from tdabc_cli.models.invasion.samplers.looks.design import (
 )
 from tdabc_cli.models.invasion.survey import Survey
 
-FINENESS = 0.2  # a piece's greatest length over its distance from the nearest quadrat off the road
+FINENESS = 0.25  # a piece's greatest length over its distance from the nearest quadrat off the road
 _BEYOND_THE_ENDS = 16.0 ** np.arange(2, 9)  # m, at which a road is cut; the last is four million km
 _ROADS_APART = 1e15  # m, on a third axis, so that one tree finds the nearest look on each road
 _BLOCK = 500_000  # pairs

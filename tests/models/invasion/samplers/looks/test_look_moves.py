@@ -104,7 +104,7 @@ def test_a_realisation_is_distributed_as_the_true_introductions(world, count):
 
     rng, before, after = np.random.default_rng(3), [], []
     for case in usable(world, count):
-        drawn = realise(rng, case.sampler.shop, case.state, 0.0, 1e6)
+        drawn = next(realise(rng, case.sampler.shop, case.state, 0.0, 1e6))
         again, reached = summary(case, drawn.road, drawn.x, drawn.y, drawn.time)
         assert reached[case.present].all()
         assert not reached[case.sampler.shop.design.source[case.state.labels == kinds.BARRED]].any()
