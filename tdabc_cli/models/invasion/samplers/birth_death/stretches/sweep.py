@@ -66,8 +66,10 @@ def update_road(rng: Generator, site: Site, tally: np.ndarray) -> None:
 def _is_due(target: Target, state: State, move: int, iteration: int, interval: int) -> bool:
     if not is_sampled(target, TREND if move == TREND_MOVE else NU):
         return False
-    if move == SHUFFLE:
+    if move == SHUFFLE:  # its ratio is the noisier, so it needs many tries early on
         return (
-            iteration % (2 * interval) == 1 and not target.roads[0].by_pattern and state.theta[DETECTION] == 1
+            iteration % (2 if interval == _EARLY_INTERVAL else 2 * interval) == 1
+            and not target.roads[0].by_pattern
+            and state.theta[DETECTION] == 1
         )
     return move != LEAP or iteration % interval == 0
