@@ -191,8 +191,10 @@ def _decide_block(
         log_ratio += scratch[_RESULT, g] - state.log_likelihood[g]
     accepted = accept(rng, log_ratio)
     if accepted:
-        store_row(state.theta[None], 0, scratch[_CANDIDATE])
-        store_row(state.log_likelihood[None], 0, scratch[_RESULT, :groups])
+        for column in range(len(state.theta)):
+            state.theta[column] = scratch[_CANDIDATE, column]
+        for g in range(groups):
+            state.log_likelihood[g] = scratch[_RESULT, g]
     count_proposal(
         state.tally, JOINT if move < 0 else EFFECTS if move >= RATES + groups else min(move, RATES), accepted
     )
