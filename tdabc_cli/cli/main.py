@@ -22,6 +22,7 @@ COMMANDS = (
     "diagnose",
     "summarize",
     "check",
+    "predict",
     "plot",
     "report",
     "export",

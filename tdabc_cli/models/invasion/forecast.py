@@ -57,7 +57,7 @@ def forecast_quadrats(model: InvasionModel, chain: Chain, years: Sequence[float]
 
 def score_later_looks(model: InvasionModel, chain: Chain, load: Callable[[Sequence[str]], Model]) -> Score:
     """Score the looks of another survey that are later than the fit's. `load` reads it, given overrides."""
-    fitted, later = model.survey, _survey_of(load(()))
+    fitted, (later, lacking) = model.survey, _read_later(load, list(model.survey.covariates))
     if not np.isclose(later.transect.width, fitted.transect.width):
         raise InputError(
             f"--against has quadrats {later.transect.width:g} m wide, and the fit's are "
@@ -71,10 +71,9 @@ def score_later_looks(model: InvasionModel, chain: Chain, load: Callable[[Sequen
         raise InputError("--against has no look later than the fit's. Check its years, and its `where`.")
     new = np.intersect1d(np.flatnonzero(road < 0), later.rows.road[row])
     road[new] = len(fitted.names) + np.arange(len(new))
-    if len(new) and (names := list(fitted.covariates)):
-        later = _survey_of(
-            load([f"priors.effects={json.dumps(dict.fromkeys(names, 0), ensure_ascii=False)}"])
-        )
+    if len(new) and lacking:
+        need = "--against has roads that the fit has not seen, so its survey needs the fit's covariates."
+        raise InputError(need, *lacking)
     survey, effects = _with_new_roads(model, later, new) if len(new) else (fitted, model.effects)
     asked = _looks_at(later, row, quadrat)._replace(road=road[later.rows.road[row]], age=ages[row])
     if len(clashes := np.flatnonzero(_overlaps(survey, asked))):
@@ -130,10 +129,16 @@ def _road_keys(survey: Survey) -> list[tuple[str, str]]:
     return [(groups[g], name_key(name)) for g, name in zip(survey.group_index, survey.names, strict=True)]
 
 
-def _survey_of(model: Model) -> Survey:
+def _read_later(load: Callable[[Sequence[str]], Model], covariates: list[str]) -> tuple[Survey, list[str]]:
+    """Read the later survey with these covariates if it has them, and otherwise say what is wrong."""
+    effects = json.dumps(dict.fromkeys(covariates, 0), ensure_ascii=False)
+    try:
+        model, faults = load([f"priors.effects={effects}"] if covariates else []), []
+    except InputError as error:
+        model, faults = load([]), list(error.faults)
     if not isinstance(model, InvasionModel):
         raise InputError(f"--against is a config of {model.title}. Give one that names a survey.")
-    return model.survey
+    return model.survey, faults
 
 
 def _later_rows(fitted: Survey, later: Survey, road: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -64,6 +64,8 @@ def data_record(model: "InvasionModel") -> Plain:
         }
         if survey.years is not None:
             record["visits"]["year"] = survey.years.tolist()
+    elif _has_own_years(survey):
+        record["years"] = np.asarray(survey.years).tolist()
     if survey.covariates:
         record["covariates"] = {name: values.tolist() for name, values in survey.covariates.items()}
     return record
@@ -74,7 +76,7 @@ def restore_survey(settings: Plain, data: Plain) -> Survey:
     roads = data["survey"]
     groups, group_index = index_groups(roads["group"])
     marks = np.frombuffer("".join(roads["presence"]).encode(), np.uint8).reshape(len(roads["age"]), -1)
-    visits = years = None
+    visits, years = None, np.array(data["years"], float) if "years" in data else None
     if rows := data.get("visits"):
         places = (np.array(rows[name], float) for name in ("lag", "positions", "offsets"))
         visits = Visits(np.array(rows["road"], np.int64), *places)
@@ -142,6 +144,11 @@ def files(model: "InvasionModel") -> dict[str, str]:
     return texts
 
 
+def _has_own_years(survey: Survey) -> bool:
+    """Say whether the rows have years that the survey's own year does not give."""
+    return survey.years is not None and bool(survey.visits or (survey.years != survey.year).any())
+
+
 def _survey_table(survey: Survey) -> ResultTable:
     """Lay out the paper's design in wide form, and any other in long form."""
     visits, road = survey.rows, survey.rows.road
@@ -152,11 +159,11 @@ def _survey_table(survey: Survey) -> ResultTable:
     columns["age"] = survey.ages
     columns |= {name: values[road] for name, values in survey.covariates.items()}
     scores = np.array(["NA", "0", "1"])[survey.presence + 1]
+    if _has_own_years(survey):
+        columns["year"] = np.asarray(survey.years)
     if not survey.visits:
         columns |= {f"q{q + 1}": column for q, column in enumerate(scores.T)}
     else:
-        if survey.years is not None:
-            columns["year"] = survey.years
         columns["visit"] = np.arange(len(road)) - np.searchsorted(road, road) + 1
         row, quadrat = placed = np.nonzero(~np.isnan(visits.positions))
         columns = {name: values[row] for name, values in columns.items()}

@@ -72,10 +72,13 @@ def _effects(field: Field | None, survey: Survey | None) -> dict[str, Prior]:
         field.refuse("give a prior for each covariate, as in {traffic: {dist: normal, mean: 0, sd: 1}}")
         return {}
     entries = {name: entry for name, entry in entries.items() if not entry.node.is_null}
-    for name, entry in entries.items():
-        if survey and name in survey.covariates and not field.faults.count:
-            check_covariate(entry, survey.covariates[name])
-    return {name: prior for name, entry in entries.items() if (prior := read_prior(entry))}
+    priors = {name: prior for name, entry in entries.items() if (prior := read_prior(entry))}
+    for name, values in survey.covariates.items() if survey and not field.faults.count else ():
+        if priors.get(name) == ZERO and (values == values[0]).all():
+            del priors[name]  # it cannot be standardised, and would do nothing
+        elif name in priors:
+            check_covariate(entries[name], values)
+    return priors
 
 
 def check_covariate(field: Field, values: np.ndarray) -> None:

@@ -28,8 +28,10 @@ from tdabc_cli.models.invasion.survey import Survey
 NOT_ASKING = -2 * LANES
 
 _FIRST_REACH, _FARTHEST = 6.8, 40.0  # of z
-_LOG_DROP = 12.0  # from the peak, to where the integrand is left out
+_LOG_DROP = 11.0  # from the peak, to where the integrand is left out
 _TOLERANCE = 1e-4  # of the integral's estimated relative error
+_LONGEST_STEP = 0.8  # in log rate, and in logit detection
+_DECAY = 13.0
 
 
 def record_log_chances(survey: Survey, effects: RoadEffects, thetas: np.ndarray) -> np.ndarray:
@@ -102,10 +104,14 @@ def integrate(plan: Plan, road: Record, theta: np.ndarray, tape: Tape, work: Wor
             count += LANES
             continue
         total, error = _sum_and_error(heights[:count], first, last, peak)
-        if (error < _TOLERANCE * total and step * steepness <= 1) or count == MOST_NODES or step < 1e-6:
+        if (
+            (error < _TOLERANCE * total and step * steepness <= _LONGEST_STEP)
+            or count == MOST_NODES
+            or step < 1e-6
+        ):
             return peak + math.log(total * step / math.sqrt(2 * math.pi)), count
         low, high, is_bracketed = low + first * step, low + (last + 2) * step, True
-        needed = (high - low) * max(1.4 / step, steepness) - 1
+        needed = (high - low) * max(1.4 / step, steepness / _LONGEST_STEP) - 1
         count = LANES * max(math.ceil(min(needed, MOST_NODES) / LANES), 1)
 
 
@@ -137,7 +143,8 @@ def _fill_nodes(
 def _sum_and_error(heights: np.ndarray, first: int, last: int, peak: float) -> tuple[float, float]:
     """Sum the nodes, and estimate the error as if each lay on a normal curve of its own curvature.
 
-    On a normal curve whose log has second difference c, the rule's relative error is 2 exp(−2π² / c).
+    On a normal curve whose log has second difference c, the rule's relative error is 2 exp(−2π² / c). Skewed
+    peaks converge more slowly, so _DECAY stands for 2π². It was set against dense grids.
     """
     total = error = 0.0
     for k in range(max(first - 1, 0), min(last + 2, len(heights))):
@@ -145,6 +152,6 @@ def _sum_and_error(heights: np.ndarray, first: int, last: int, peak: float) -> t
         total += weight
         if 0 < k < len(heights) - 1:
             curvature = abs(heights[k - 1] - 2 * heights[k] + heights[k + 1])
-            if curvature > 1 and weight > 0:
-                error += 2 * weight * math.exp(-2 * math.pi**2 / curvature)
+            if curvature > 0.5 and weight > 0:
+                error += 2 * weight * math.exp(-_DECAY / curvature)
     return total, error
