@@ -12,7 +12,7 @@ import rasterio
 import shapely
 from pyproj import Transformer
 from pyproj.exceptions import ProjError
-from rasterio.errors import NotGeoreferencedWarning, RasterioError
+from rasterio.errors import NotGeoreferencedWarning, RasterioError, RasterioIOError
 from rasterio.features import shapes
 from rasterio.transform import Affine
 from rasterio.windows import Window
@@ -90,7 +90,7 @@ def read_raster_habitat(
             warnings.simplefilter("ignore", NotGeoreferencedWarning)
             with rasterio.open(dataset.address, driver=dataset.raster_driver) as raster:
                 return _habitat(source, raster, classes, crs, bounds)
-    except (RasterioError, ProjError) as error:
+    except (RasterioError, RasterioIOError, ProjError) as error:  # in 1.3, the first two are unrelated
         raise InputError(
             f"{source.path}: cannot be read as a raster ({error.__cause__ or error}). Give a whole GeoTIFF."
         ) from error

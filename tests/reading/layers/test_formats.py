@@ -203,6 +203,8 @@ def test_a_bad_byte_matters_only_in_a_field_that_is_tested(forms):
 @pytest.mark.filterwarnings("ignore::RuntimeWarning")
 @pytest.mark.parametrize("suffix", ["geojson", "geojsonl", "gpkg", "shp", "gdb", "fgb", "kml", "gml", "tab"])
 def test_each_format_reads_in_any_folder_or_zip(tmp_path, suffix):
+    if suffix == "kml" and "LIBKML" not in pyogrio.list_drivers():
+        pytest.skip("this pyogrio cannot write the file")
     folder = tmp_path / "plain"
     folder.mkdir()
     write_layer(folder / f"roads.{suffix}", [straight_road()], year=[1990.0])
@@ -306,8 +308,8 @@ def test_a_link_in_an_ordinary_file_is_not_followed(tmp_path, listener):
     with open_datasets(LayerSource(path)), pytest.raises(DataSourceError):
         pyogrio.list_layers(f"/vsicurl/{url}")
     assert not calls
-    pyogrio.read_info(path)  # unguarded, GDAL does follow it
-    assert calls
+    pyogrio.read_info(path)  # unguarded, GDAL does follow it, though not in pyogrio 0.9
+    assert calls or pyogrio.__version__.startswith("0.9.")
 
 
 def test_a_rasters_side_files_are_not_followed(tmp_path, listener):
