@@ -6,7 +6,6 @@ their last states, which leaves the file as it is.
 
 import math
 from collections.abc import Iterator
-from dataclasses import replace
 from itertools import cycle, islice
 from typing import NamedTuple
 
@@ -16,8 +15,13 @@ from numpy.random import Generator
 from tdabc_cli.engine.jit import kernel
 from tdabc_cli.engine.stream import generator
 from tdabc_cli.errors import TdabcError
+from tdabc_cli.models.invasion.effects import RoadEffects
+from tdabc_cli.models.invasion.model import InvasionModel
 from tdabc_cli.models.invasion.parameters import NU
+from tdabc_cli.models.invasion.plots.model import MapModel
+from tdabc_cli.models.invasion.samplers.looks.design import Design
 from tdabc_cli.models.invasion.samplers.looks.realisations import Realisation, realise
+from tdabc_cli.models.invasion.samplers.looks.roads import roads_of
 from tdabc_cli.models.invasion.samplers.looks.sampler import Looks
 from tdabc_cli.models.invasion.samplers.looks.state import State
 from tdabc_cli.models.invasion.samplers.looks.transects import Transects
@@ -42,14 +46,18 @@ class Chances(NamedTuple):
 class Posterior:
     """This is the introductions' posterior, for a chain of any design but the paper's."""
 
-    def __init__(self, chain: Chain, seed: int = 0) -> None:
+    def __init__(self, chain: Chain, design: Design, effects: RoadEffects, seed: int = 0) -> None:
+        """Take up a chain, with its model's design and effects. Those may add roads with no looks."""
         assert chain.config is not None
-        settings = replace(chain.config.sampler, method="birth_death", moves="tuned", burn_in=_FRESH_BURN_IN)
-        sampler = chain.config.model.sampler(settings)
-        assert isinstance(sampler, Looks)
+        model = chain.config.model
+        assert isinstance(model, InvasionModel | MapModel)
+        roads = roads_of(model.parameters, effects, model.spread)
+        sampler = Looks(tuple(model.parameters), design, roads, _FRESH_BURN_IN)
         self.sampler, self._rng, self._iteration = sampler, generator(seed), _FRESH_BURN_IN
         if chain.config.sampler.method == "birth_death":
-            self._states = [State(**arrays) for arrays in chain.states]
+            states = [State(**arrays) for arrays in chain.states]
+            added = sampler.snapshot_sites - len(states[0].z)
+            self._states = [state._replace(z=np.pad(state.z, (0, added))) for state in states]
         else:
             self._states = [self._settled(self._rng) for _ in range(_FRESH_CHAINS)]
 
@@ -87,7 +95,7 @@ class Posterior:
         slack = (
             float((looks["half_width"] + looks["radius"]).max()) + 1
         )  # the metre covers the keys' rounding
-        margin = float(np.ptp(np.append(looks["x"], design.looks["x"]))) + slack
+        margin = float(np.ptp(np.concatenate([looks["x"], design.looks["x"], [0]]))) + slack
         states = int(np.clip(_PIECE_SWEEPS / max(len(design.pieces), 1), _FEWEST_STATES, _STATES))
         reached, present, is_reached = np.zeros(len(looks)), np.zeros(len(looks)), np.empty(len(looks), bool)
         count, until, theta = states * _DRAWS_A_STATE, float(looks["time"].max()), None

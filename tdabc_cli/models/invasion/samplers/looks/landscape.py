@@ -33,9 +33,11 @@ class Landscape(Design):
         """Take LOOK and PIECE records, the least nu that reaches each look, and the survey's year."""
         spots, place = np.unique(np.column_stack([looks["x"], looks["y"]]), axis=0, return_inverse=True)
         # What reaches a hard place tends to reach the easy ones about it, so the hardest found the teams.
-        hardness = np.zeros(len(spots))
+        # Going road by road, as the pieces do, keeps a large map's sweep within the processor's cache.
+        hardness, road = np.zeros(len(spots)), np.zeros(len(spots), np.int64)
         np.maximum.at(hardness, place.ravel(), np.where(present, needed_nu, 0))
-        rank = np.argsort(np.argsort(-hardness, kind="stable"))
+        road[place.ravel()] = looks["road"]
+        rank = np.argsort(np.lexsort((-hardness, road)))
         super().__init__(looks, present, rank[place.ravel()], names, roads)
 
         tree, radius = KDTree(spots), float(looks["radius"].max())

@@ -17,7 +17,8 @@ from tdabc_cli.models.invasion.samplers.looks.workshop import Workshop
 from tdabc_cli.wording import counted
 
 _SEARCH_STEP = 0.1  # in log nu
-_PATIENCE = 12  # steps without progress
+_PATIENCE, _LESS_PATIENCE = 12, 3  # steps without progress: as a rule, and once the pairs are many
+_MANY_PAIRS = 500_000
 _ALLOW_MISSES = "Correct the data, or allow for missed detections with a prior in priors.detection."
 
 
@@ -50,6 +51,8 @@ def feasible_nu(shop: Workshop) -> float:
         while len(blocked[best()]) and idle < _PATIENCE:
             nu *= math.exp(direction * _SEARCH_STEP * (1 + idle / 4))
             idle, fewest = (0, count_at(nu)) if count_at(nu) < fewest else (idle + 1, fewest)
+            if idle >= _LESS_PATIENCE and len(shop.near(min(nu, prior["high"])).pairs) > _MANY_PAIRS:
+                break
     for step in (_SEARCH_STEP / 5, _SEARCH_STEP / 25, _SEARCH_STEP / 125):
         for nu in best() * np.exp(step * np.arange(-10, 11)):
             if len(blocked[best()]):

@@ -44,6 +44,8 @@ class Transects(Design):
         self._first, self._last = np.full(roads, np.inf), np.full(roads, -np.inf)
         np.minimum.at(self._first, looks["road"], looks["x"] - width / 2)
         np.maximum.at(self._last, looks["road"], looks["x"] + width / 2)
+        unseen = np.isinf(self._first)  # such a road is still needed, for a forecast
+        self._first[unseen] = self._last[unseen] = 0.0
         self.pieces = _finer_near_offsets(self._cut_at_edges(looks, built), looks, fineness)
 
         self.most_cuts = int(np.bincount(self.looks["road"]).max(initial=0) + 2) ** 2
@@ -75,11 +77,10 @@ class Transects(Design):
         return np.column_stack([x, -time])
 
     def _cut_at_edges(self, looks: np.ndarray, built: np.ndarray) -> np.ndarray:
-        seen = np.unique(looks["road"])
-        beyond = np.hstack(
-            [self._first[seen, None] - _BEYOND_THE_ENDS, self._last[seen, None] + _BEYOND_THE_ENDS]
+        beyond = np.hstack([self._first[:, None] - _BEYOND_THE_ENDS, self._last[:, None] + _BEYOND_THE_ENDS])
+        road = np.concatenate(
+            [looks["road"], looks["road"], np.repeat(np.arange(len(built)), beyond.shape[1])]
         )
-        road = np.concatenate([looks["road"], looks["road"], np.repeat(seen, beyond.shape[1])])
         x = np.concatenate(
             [looks["x"] - looks["half_width"], looks["x"] + looks["half_width"], beyond.ravel()]
         )

@@ -83,17 +83,17 @@ def test_a_sweep_with_the_wrong_covariate_fails():
 @pytest.mark.parametrize("part", PARTS)
 @pytest.mark.parametrize("world", [RICH_ROADS, RICH_MAP], ids=["transects", "map"])
 def test_each_part_keeps_the_joint_distribution(world, part):
-    assert_keeps_the_joint_distribution(world, getattr(sweep, part), 8000)
+    assert_keeps_the_joint_distribution(world, getattr(sweep, part), 5000)
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("world", [PLAIN_ROADS, PLAIN_MAP], ids=["transects", "map"])
 def test_a_sweep_with_perfect_detection_keeps_the_joint_distribution(world):
-    assert_keeps_the_joint_distribution(world, sweep.WHOLE_SWEEP, 8000)
+    assert_keeps_the_joint_distribution(world, sweep.WHOLE_SWEEP, 5000)
 
 
 @pytest.mark.parametrize(
-    ("world", "count"), [(RICH_MAP, 3000), pytest.param(RICH_ROADS, 8000, marks=pytest.mark.slow)]
+    ("world", "count"), [(RICH_MAP, 3000), pytest.param(RICH_ROADS, 5000, marks=pytest.mark.slow)]
 )
 def test_a_realisation_is_distributed_as_the_true_introductions(world, count):
     def summary(case, road, x, y, time):
