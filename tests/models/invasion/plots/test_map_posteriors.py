@@ -85,5 +85,4 @@ def test_an_entangled_design_with_missed_detections_is_calibrated():
     )
     path = write_map(plots, ROADS, priors, sampler="{chains: 1, iterations: 2000, burn_in: 200, seed: 1}")
     found = as_json("study", path, "--truth", "prior", "--replicates", 200, "--jobs", 1, "-o", "study")
-    print(found)
     assert (found["failed"], found["calibrated"]) == (0, True)
