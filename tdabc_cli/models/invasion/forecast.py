@@ -12,6 +12,7 @@ from tdabc_cli.models.forecast import Forecast, History, Score, two_state_chance
 from tdabc_cli.models.interface import Model
 from tdabc_cli.models.invasion.effects import RoadEffects, design_matrix
 from tdabc_cli.models.invasion.model import InvasionModel
+from tdabc_cli.models.invasion.parameters import InvasionPriors
 from tdabc_cli.models.invasion.survey import UNSAMPLED, Survey, Visits
 from tdabc_cli.reading.names import name_key
 from tdabc_cli.store.chain import Chain
@@ -52,7 +53,7 @@ def forecast_quadrats(model: InvasionModel, chain: Chain, years: Sequence[float]
         "quadrat": (quadrat + 1).tolist(),
     }
     reached, present = _chances(model, chain, survey, model.effects, asked)
-    return Forecast(places, when, reached, present, _trend_notes(model))
+    return Forecast(places, when, reached, present, trend_notes(model.priors))
 
 
 def score_later_looks(model: InvasionModel, chain: Chain, load: Callable[[Sequence[str]], Model]) -> Score:
@@ -82,7 +83,7 @@ def score_later_looks(model: InvasionModel, chain: Chain, load: Callable[[Sequen
             f"--against has a quadrat at {asked.position[k]:g} m on road {survey.labels[asked.road[k]]} that "
             "partly overlaps another. Give a quadrat the same position in both surveys."
         )
-    notes = _trend_notes(model)
+    notes = trend_notes(model.priors)
     if len(new):
         names = [later.labels[r] for r in new]
         notes += (f"The fit has no record of {counted(len(new), 'road')} ({first_few(names)}).",)
@@ -100,11 +101,24 @@ def _chances(
     `survey` and `effects` are the model's, with any new roads after its own.
     """
     if not model.is_on_the_road or asked.offset.any():
-        raise InputError("predict cannot serve quadrats that are offset from the road. Use `tdabc project`.")
+        return _chances_anywhere(chain, survey, effects, asked)
     from tdabc_cli.models.invasion.likelihood.visits.forecast import chances_on_the_road
 
     thetas = model.draws(chain, _DRAWS).theta
     return chances_on_the_road(survey, effects, thetas, asked.road, asked.age, asked.position)
+
+
+def _chances_anywhere(chain: Chain, survey: Survey, effects: RoadEffects, asked: Asked) -> np.ndarray:
+    """Give what `_chances` does by drawing the introductions, as off the road there is no likelihood."""
+    from tdabc_cli.models.invasion.samplers.looks.design import LOOK
+    from tdabc_cli.models.invasion.samplers.looks.forecast import Posterior
+    from tdabc_cli.models.invasion.samplers.looks.transects import Transects
+
+    design, half_width = Transects(survey), survey.transect.width / 2
+    looks = np.zeros(len(asked.road), LOOK)
+    looks["x"], looks["y"], looks["half_width"] = asked.position + half_width, asked.offset, half_width
+    looks["time"], looks["road"] = design.built[asked.road] + asked.age, asked.road
+    return np.array(Posterior(chain, design, effects).chances(looks))
 
 
 def _looks_at(survey: Survey, row: np.ndarray, quadrat: np.ndarray) -> Asked:
@@ -230,8 +244,9 @@ def _baseline(survey: Survey, asked: Asked) -> np.ndarray:
     return two_state_chances(past, place[len(seen.road) :], asked.age)
 
 
-def _trend_notes(model: InvasionModel) -> tuple[str, ...]:
-    if model.priors.trend.to_plain() == 0:
+def trend_notes(priors: InvasionPriors) -> tuple[str, ...]:
+    """Say what becomes of a trend after the survey, if there is one."""
+    if priors.trend.to_plain() == 0:
         return ()
     return (
         "The introduction rate follows the fitted trend up to the survey, and is held steady afterwards.",

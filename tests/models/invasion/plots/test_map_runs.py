@@ -8,7 +8,7 @@ from tdabc_cli.models.invasion.plots.simulator import simulate_presence
 from tdabc_cli.models.kinds import load_chain, load_config
 from tdabc_cli.store.latent import LatentPoints
 from tests.commands import as_json, assert_same_chain, sampler, tdabc
-from tests.models.invasion.plots.maps import PRIORS, write_map
+from tests.models.invasion.plots.maps import PRIORS, write_map, write_plots
 
 pytestmark = pytest.mark.usefixtures("here")
 RICH = (
@@ -66,3 +66,44 @@ def test_the_simulator_finds_the_species_as_often_as_the_integral_says():
         chord = 2 * np.sqrt(np.maximum((8 * np.maximum(year - years, 0)) ** 2 - offset**2, 0))
         chance = 0.8 * -np.expm1(-0.0003 * 0.01 * (chord * np.exp(0.04 * (years - 2020))).sum())
         assert share == pytest.approx(chance, abs=4 * (chance * (1 - chance) / count) ** 0.5)
+
+
+def chance_beside_a_straight_road(offset, years, nu=8, rate=0.0003):
+    """Give the chance that a point is reached so many years after the road was built."""
+    chord = 2 * np.sqrt(np.maximum((nu * np.arange(0.005, years, 0.01)) ** 2 - offset**2, 0))
+    return -np.expm1(-rate * 0.01 * chord.sum())
+
+
+@pytest.mark.slow
+def test_forecasts_heed_the_plots_and_match_the_integral_far_from_them():
+    road = [([(-3000, 0), (3000, 0)], {"year": 1990})]
+    plots = [("found", -2000, 50, 2020, 1), ("clear", 0, 100, 2020, 0)]
+    priors = "nu: 8, lambda: {dist: uniform, low: 0.0002999, high: 0.0003001}"
+    tdabc("run", write_map(plots, road, priors))
+    before, after = chance_beside_a_straight_road(100, 30), chance_beside_a_straight_road(100, 35)
+    own = as_json("predict", "--year", 2020, "--year", 2025)["predictions"]
+    assert [(row["plot"], row["reached"]) for row in own[:3]] == [("found", 1), ("found", 1), ("clear", 0)]
+    assert own[3]["reached"] == pytest.approx(1 - (1 - after) / (1 - before), abs=0.017)  # 4 standard errors
+
+    write_plots([("new", 2000, -100)], "places.csv", "plot,longitude,latitude")
+    (new,) = as_json("predict", "--year", 2025, "--at", "places.csv")["predictions"]
+    assert (new["plot"], new["reached"]) == ("new", pytest.approx(after, abs=0.017))
+    write_plots([("new", 2000, -100)], "places.csv", "plot,latitude,longitude")
+    assert "look swapped" in tdabc("predict", "--year", 2025, "--at", "places.csv", exit_code=2).stderr
+
+    write_map([*plots, ("new", 2000, -100, 2025, 1)], road, priors)
+    score = as_json("predict", "--against", "config.yaml")["score"]
+    assert (score["looks"], np.exp(-score["log_loss"])) == (1, pytest.approx(after, abs=0.017))
+
+
+def test_a_forecast_of_quadrats_with_offsets_matches_the_integral():
+    Path("survey.csv").write_text("road,built,year,q1\n1,1990,2020,0\n2,1995,2020,NA\n")
+    Path("config.yaml").write_text(
+        "survey: survey.csv\ntransect: {positions: [500], offsets: [100], width: 0.01}\n"
+        "priors: {nu: 8, lambda: {dist: uniform, low: 0.0002999, high: 0.0003001}}\n"
+        "sampler: {chains: 2, iterations: 200, seed: 1}\n"
+    )
+    tdabc("run", "config.yaml")
+    before, after = chance_beside_a_straight_road(100, 30), chance_beside_a_straight_road(100, 35)
+    found = [row["reached"] for row in as_json("predict", "--year", 2025)["predictions"]]
+    assert found == pytest.approx([1 - (1 - after) / (1 - before), before], abs=0.017)

@@ -195,6 +195,8 @@ def _axes(
     else:
         problem = f"no columns among {listed(table.header.cells)} place the plots"
         remedy = f"head them longitude and latitude, or x and y with {field.key}.crs"
+    if field.key.startswith("--"):  # an option, which takes no mapping
+        remedy = "give longitude and latitude, or a layer of points"
     table.faults.add(table.place(table.header), f"{problem}; {remedy}")
     return None
 

@@ -27,7 +27,7 @@ from tdabc_cli.models.invasion.samplers.looks.state import State
 from tdabc_cli.models.invasion.samplers.looks.transects import Transects
 from tdabc_cli.store.chain import Chain
 
-_FRESH_CHAINS, _FRESH_BURN_IN = 4, 1_000  # for a fit by another method
+_FRESH_CHAINS, _FRESH_BURN_IN = 4, 1_000  # for a fit by another sampler
 _MOST_ON_A_ROAD = 100_000
 _MOST_FAILURES = 1_000  # in a row
 _STATES, _FEWEST_STATES = 2_400, 400
@@ -44,7 +44,7 @@ class Chances(NamedTuple):
 
 
 class Posterior:
-    """This is the introductions' posterior, for a chain of any design but the paper's."""
+    """This is the introductions' posterior, for a chain of transects or of a map."""
 
     def __init__(self, chain: Chain, design: Design, effects: RoadEffects, seed: int = 0) -> None:
         """Take up a chain, with its model's design and effects. Those may add roads with no looks."""
@@ -54,7 +54,7 @@ class Posterior:
         roads = roads_of(model.parameters, effects, model.spread)
         sampler = Looks(tuple(model.parameters), design, roads, _FRESH_BURN_IN)
         self.sampler, self._rng, self._iteration = sampler, generator(seed), _FRESH_BURN_IN
-        if chain.config.sampler.method == "birth_death":
+        if chain.states and set(chain.states[0]) == set(State._fields):
             states = [State(**arrays) for arrays in chain.states]
             added = sampler.snapshot_sites - len(states[0].z)
             self._states = [state._replace(z=np.pad(state.z, (0, added))) for state in states]

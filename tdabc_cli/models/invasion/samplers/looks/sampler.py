@@ -8,14 +8,17 @@ import numpy as np
 from numpy.random import Generator
 
 from tdabc_cli.engine.sampler import MOST_LISTED, NoRoom, Sampler
+from tdabc_cli.errors import TdabcError
 from tdabc_cli.models.invasion.parameters import NU
 from tdabc_cli.models.invasion.samplers.looks.design import Design
+from tdabc_cli.models.invasion.samplers.looks.points import prepare
 from tdabc_cli.models.invasion.samplers.looks.realisations import realise
 from tdabc_cli.models.invasion.samplers.looks.start import feasible_nu, first_state
 from tdabc_cli.models.invasion.samplers.looks.state import MOVE_NAMES, NU_MOVE, Roads, State
 from tdabc_cli.models.invasion.samplers.looks.sweep import WHOLE_SWEEP, sweeps
 from tdabc_cli.models.invasion.samplers.looks.workshop import Workshop
 from tdabc_cli.store.snapshots import NOT_LISTED
+from tdabc_cli.store.source import Checkpoint
 
 
 class Looks(Sampler):
@@ -36,6 +39,16 @@ class Looks(Sampler):
 
     def start(self, rng: Generator) -> State:
         return first_state(rng, self.shop, self._low_nu)
+
+    def restore_state(self, saved: Checkpoint) -> State:
+        """Rebuild a state, and refuse one whose teams are impossible, which the sweep could not survive."""
+        state = State(**saved.state)
+        if (
+            len(state.labels) != len(self.shop.design.looks)
+            or not prepare(self.shop.prepared(state)) > -math.inf
+        ):
+            raise TdabcError("The saved state does not match the survey's looks. Run again with --force.")
+        return state
 
     def advance(
         self, state: State, rng: Generator, first: int, count: int, parts: int = WHOLE_SWEEP

@@ -39,7 +39,7 @@ class Transects(Design):
         ]
         super().__init__(looks, survey.presence[row, quadrat] == 1, place, names, roads)
 
-        built = np.zeros(roads)
+        self.built = built = np.zeros(roads)  # by road
         built[rows.road] = -rows.lag - survey.ages
         self._first, self._last = np.full(roads, np.inf), np.full(roads, -np.inf)
         np.minimum.at(self._first, looks["road"], looks["x"] - width / 2)
