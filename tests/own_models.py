@@ -12,9 +12,9 @@ def example(name, *overrides):
     return load_config(ROOT / "configs" / name / "config.yaml", overrides)
 
 
-def edited(folder, *replacements):
-    """The path of a config for the compound Poisson example, with each (old, new) replaced in its model."""
-    shutil.copytree(ROOT / "configs" / "compound_poisson", folder, dirs_exist_ok=True)
+def edited(folder, *replacements, name="compound_poisson"):
+    """The path of a config for an example, with each (old, new) replaced in its model."""
+    shutil.copytree(ROOT / "configs" / name, folder, dirs_exist_ok=True)
     source = (folder / "model.py").read_text()
     for old, new in replacements:
         assert old in source

@@ -83,7 +83,8 @@ def test_readers_never_run_the_file_and_take_its_units(tmp_path, monkeypatch):
     assert {name: found["units"] for name, found in parameters.items()} == {"rate": "1/policy", "size": ""}
     diagnosis = json.loads(CliRunner().invoke(main, ["diagnose", str(output), "--format", "json"]).stdout)
     assert set(diagnosis["parameters"]) == {"rate", "size"}
-    assert "a model file, which has no checks" in tdabc("check", output, code=2).stderr
+    monkeypatch.setattr("tdabc_cli.models.own.check.check_fit", None)
+    tdabc("report", output, "-o", tmp_path / "report.html")
 
 
 def test_simulate_writes_a_config_that_reads_back(chain_path, tmp_path):

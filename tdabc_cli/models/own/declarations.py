@@ -1,7 +1,7 @@
 """These types hold what a model file declares. `Parameter` and `Move` are public: the file imports them."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -16,6 +16,8 @@ FUNCTIONS = {
     "draw_point": ("rng", "theta", "site"),
     "log_point_density": ("point", "theta", "site"),
     "simulate": ("rng", "points", "theta", "site"),
+    "log_likelihood": ("points", "data", "theta", "site"),
+    "derived": ("points", "theta", "site"),
     "summarize": ("data", "site"),
     "extra_log_likelihood": ("row", "theta"),
     "simulate_extra": ("rng", "row", "theta"),
@@ -25,6 +27,7 @@ MOVE_FUNCTIONS = {
     "draw": ("rng", "points", "theta", "site"),
     "log_density": ("u", "points", "theta", "site"),
 }
+MOST_CHANGED = 16  # parameters, by one move
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -45,7 +48,8 @@ class Move(NamedTuple):
 
     `map` turns `takes` random points, and the auxiliary variables u, into three things: the points that
     replace them, the reverse move's u, and the log Jacobian. `reverse` is the `map` of the move that undoes
-    it. `draw` and `log_density` are those of u, if it has any.
+    it. `draw` and `log_density` are those of u, if it has any. If `changes` names parameters, `map` returns
+    their new values too, after the points.
     """
 
     map: Callable[..., Any]
@@ -53,6 +57,7 @@ class Move(NamedTuple):
     reverse: Callable[..., Any]
     draw: Callable[..., Any] | None = None
     log_density: Callable[..., Any] | None = None
+    changes: Sequence[str] = ()
 
 
 @dataclass(frozen=True)
@@ -67,6 +72,26 @@ class ModelFile:
     covariates: tuple[str, ...]  # columns of the sites' table, as are the observed
     observed: tuple[str, ...]
     extra: tuple[str, ...]  # columns of the extra table
+    derived: tuple[str, ...] | None = None  # None if a chain stores no figures, as one of format 1 does not
+    has_likelihood: bool = False  # if so, it is fitted in place of the simulator
+    imports: str = ""  # a digest of what it takes from the user's other modules
+
+    @property
+    def roles(self) -> list[str]:
+        """Name the functions that tdabc may call. Any other is a helper, whatever its name."""
+        absent = {"log_likelihood": not self.has_likelihood, "derived": not self.derived}
+        absent |= dict.fromkeys(("draw_point", "log_point_density"), not self.coordinates)
+        return [role for role in FUNCTIONS if not absent.get(role)]
+
+    @property
+    def figures(self) -> tuple[str, ...]:
+        """Name the sums over the sites that a chain stores: the number of points, and those in DERIVED."""
+        if self.derived is None:
+            return ()
+        count = "points"
+        while count in (*self.parameters, *self.derived):
+            count += "_"
+        return count, *self.derived
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,26 +3,32 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from tdabc_cli.config import AbcSettings, Config, Prior, SamplerSettings
+from tdabc_cli.errors import InputError
 from tdabc_cli.models.description import group_list, prior_lines
 from tdabc_cli.models.interface import Model, Scalar
-from tdabc_cli.models.own import record
+from tdabc_cli.models.own import advice, record
 from tdabc_cli.models.own.declarations import ModelFile, SiteData
+from tdabc_cli.models.own.program.script import has_been_run
 from tdabc_cli.reading.numerals import Range
 from tdabc_cli.store.record import variable_of
 from tdabc_cli.wording import counted
 
 if TYPE_CHECKING:
+    from tdabc_cli.diagnostics.fit import Fit
     from tdabc_cli.engine.sampler import Sampler
     from tdabc_cli.reading.yaml.fields import Field
     from tdabc_cli.results import Verdict
+    from tdabc_cli.store.chain import Chain
     from tdabc_cli.store.record import Plain, StoredArray
+
+_QUICK_VALUES = 500_000  # simulated for a run's cautions
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +38,7 @@ class OwnModel(Model):
     key = "model"
     title = "a model file"
     incidental_keys = ("model",)  # the file's text counts, and its path does not
+    check_runs_code = True
 
     file: ModelFile
     sites: SiteData
@@ -86,13 +93,15 @@ class OwnModel(Model):
             alike = all(other == prior for key, other in self.priors.items() if variable_of(key) == variable)
             priors[variable if alike else name] = prior
         facts = {
-            "Model": f"{declared.path}, with points ({', '.join(declared.coordinates)})",
+            "Model": f"{declared.path}, with points ({', '.join(declared.coordinates) or 'no coordinates'})",
             "Sites": f"{counted(len(sites.names), 'site')} with {columns}; {missing}",
             "Groups": group_list(sites.groups),
             "Extra": counted(len(self.extra), "row") if declared.extra else "",
             "Priors": prior_lines(priors),
             "ABC": f"{self.abc.kernel} kernel, tolerance {self.abc.tolerance:g}",
         }
+        if declared.has_likelihood:
+            facts["ABC"] = "none, as the file has a log_likelihood"
         return {label: text for label, text in facts.items() if text}
 
     def simulate(
@@ -105,6 +114,38 @@ class OwnModel(Model):
     @property
     def coordinates(self) -> tuple[str, ...]:
         return self.file.coordinates
+
+    @property
+    def derived_names(self) -> tuple[str, ...]:
+        return self.file.figures
+
+    def continuing(self, earlier: Model) -> OwnModel:
+        if not isinstance(earlier, OwnModel) or earlier.file.derived is not None:
+            return self
+        return replace(self, file=replace(self.file, derived=None, has_likelihood=False))
+
+    def sampling_advice(self, settings: SamplerSettings) -> str:
+        return advice.general_advice(self)
+
+    def stuck_sites(self, chain: Chain) -> list[str]:
+        return advice.stuck_sites(self, chain)
+
+    def check(self, chain: Chain) -> Fit:
+        from tdabc_cli.models.own.check import check_fit
+
+        return check_fit(self, chain)
+
+    def quick_check(self, chain: Chain) -> Fit | None:
+        """Check the fit only if this process has run the file already, as a reader of a chain must not."""
+        if not has_been_run(self.file.source):
+            return None
+
+        from tdabc_cli.models.own.check import check_fit
+
+        try:
+            return check_fit(self, chain, _QUICK_VALUES)
+        except InputError:  # which `check` explains; it is no reason to lose a run
+            return None
 
     def verify(self, trials: int, seed: int) -> Verdict:
         from tdabc_cli.models.own.verify.verdict import verify_model

@@ -40,12 +40,19 @@ def data_record(model: "OwnModel") -> Plain:
         name: asdict(given) | {"low": _finite(given.low), "high": _finite(given.high)}
         for name, given in file.parameters.items()
     }
+    # A run that began in format 1 goes on without these.
+    later = {
+        "derived": list(file.derived or ()),
+        "has_likelihood": file.has_likelihood,
+        "imports": file.imports,
+    }
     return {
         "model_file": {
             "source": file.source.split("\n"),
             "constants": file.constants,
             "parameters": parameters,
             **{key: list(getattr(file, key)) for key in _NAME_LISTS},
+            **({} if file.derived is None else later),
         },
         "sites": {
             "group": [sites.groups[g] for g in sites.group_index],
@@ -64,8 +71,20 @@ def restore(settings: Plain, data: Plain) -> tuple[ModelFile, SiteData, np.ndarr
         name: Parameter(**{key: value for key, value in given.items() if value is not None})
         for name, given in stored["parameters"].items()
     }
-    names = (tuple(stored[key]) for key in _NAME_LISTS)
-    file = ModelFile(settings["model"], "\n".join(stored["source"]), stored["constants"], parameters, *names)
+    coordinates, covariate_names, observed_names, extra_names = (tuple(stored[key]) for key in _NAME_LISTS)
+    file = ModelFile(
+        settings["model"],
+        "\n".join(stored["source"]),
+        stored["constants"],
+        parameters,
+        coordinates,
+        covariate_names,
+        observed_names,
+        extra_names,
+        derived=tuple(stored["derived"]) if "derived" in stored else None,
+        has_likelihood=stored.get("has_likelihood", False),
+        imports=stored.get("imports", ""),
+    )
     groups, group_index = index_groups(table["group"])
     covariates, observed = (_array(table, key, len(group_index)) for key in (file.covariates, file.observed))
     sites = SiteData(groups, tuple(table["site"]), group_index, covariates, observed)

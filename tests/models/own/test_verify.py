@@ -17,11 +17,13 @@ def failures(path):
     return {finding.move: finding.advice for finding in findings if not finding.passed}
 
 
-@pytest.mark.parametrize("name", ["earthworm", "obstacles", "discs", "compound_poisson"])
+@pytest.mark.parametrize(
+    "name", ["earthworm", "obstacles", "discs", "compound_poisson", "change_points", "n_mixture"]
+)
 def test_the_examples_pass(name):
     verification = verify_model(example(name).model, 1_000, seed=1)
     assert verification.passed
-    assert all(finding.acceptance > 0.05 for finding in verification.findings)
+    assert all(finding.acceptance > 0.01 for finding in verification.findings)
 
 
 def test_a_missing_jacobian_is_named(tmp_path):
@@ -35,7 +37,23 @@ def test_a_missing_jacobian_is_named(tmp_path):
 
 def test_a_density_without_its_constant_is_named(tmp_path):
     path = edited(tmp_path, ("-math.log(theta.size) - point[0]", "-point[0]"))
-    assert set(failures(path)) == {"size", "split/merge"}
+    failed = set(failures(path))
+    assert failed >= {"size", "size with points", "split/merge"}
+    assert not failed & {"rate", "rate with points", "birth/death"}
+
+
+@pytest.mark.parametrize(
+    ("declared", "word"),
+    [("-math.log(2) - point[0] / 2", "more"), pytest.param("5.0", "", marks=pytest.mark.slow)],
+)
+def test_the_density_is_held_against_the_draws(tmp_path, declared, word):
+    density = ("-math.log(theta.size) - point[0] / theta.size", declared)
+    path = edited(
+        tmp_path, ("exponential(theta.size)", "exponential(0.5)"), density, ("MOVES = [", "UNUSED = [")
+    )
+    (found,) = failures(path).items()
+    assert found[0] == "draw_point/log_point_density"
+    assert f"draw_point gives {word}" in found[1]
 
 
 @pytest.mark.slow

@@ -4,18 +4,14 @@ A site has k latent points x, held as (point, coordinate).
 """
 
 import math
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from llvmlite import ir
-from numba import types
-from numba.core import cgutils
-from numba.extending import intrinsic
 from numpy.random import Generator
 
 from tdabc_cli.engine.jit import inline, routine
 from tdabc_cli.models.own.program.adapters import BadReturn
+from tdabc_cli.models.own.program.calling import call
 from tdabc_cli.models.own.program.compiler import ABSENT, Functions
 
 FAR = 1e100  # the distance of a summary that is undefined or infinite
@@ -29,53 +25,25 @@ class Site(NamedTuple):
     covariates: int  # likewise
 
 
-def _call(typing_context: Any, address: Any, arguments: Any) -> Any:
-    """Call the adapter at an address with a tuple of its arguments. What it raises passes through."""
-
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        convention, kinds = context.call_conv, list(arguments)
-        function_type = convention.get_function_type(types.float64, kinds)
-        pointer = builder.inttoptr(values[0], ir.PointerType(function_type))
-        unpacked = cgutils.unpack_tuple(builder, values[1])
-        if isinstance(kinds[0], types.NumPyRandomGeneratorType):
-            # The caller keeps it alive, and counting its references would cost more than the draws.
-            generator = context.make_helper(builder, kinds[0], unpacked[0])
-            generator.meminfo = cgutils.get_null_value(generator.meminfo.type)
-            unpacked[0] = generator._getvalue()
-        status, result = convention.call_function(builder, pointer, types.float64, kinds, unpacked)
-        with cgutils.if_unlikely(builder, status.is_error):
-            convention.return_status_propagate(builder, status)
-        return result
-
-    return types.float64(address, arguments), generate
-
-
-call: Callable[[int, tuple], float] = intrinsic(_call)  # type: ignore[assignment]
-
-
-@inline
-def address_of(rows: np.ndarray, row: int) -> int:
-    """Return the memory address of a row, which an adapter takes as a record."""
-    return int(np.int64(rows.ctypes.data)) + row * rows.strides[0]
-
-
 @inline
 def log_count_ratio(new: Site, new_count: int, old: Site, old_count: int) -> float:
-    """Return log p(k* | theta*) - log p(k | theta), where k or theta is unchanged.
+    """Return log p(k* | theta*) - log p(k | theta).
 
-    For a Poisson count of mean m, the ratio is m^(k* - k) k! / k*! or exp(m - m*) (m* / m)^k.
+    For a Poisson count of mean m, the ratio is exp(m - m*) (m* / m)^k x m*^(k* - k) k! / k*!.
     """
     functions = old.functions
     if functions.mean_count == ABSENT:
         return log_count(new, new_count) - log_count(old, old_count)
     mean = call(functions.mean_count, (old.theta, old.covariates))
+    log_ratio, ratio = 0.0, 1.0
     if new.theta != old.theta:
-        new_mean = call(functions.mean_count, (new.theta, new.covariates))
-        return mean - new_mean + (old_count * math.log(new_mean / mean) if old_count else 0.0)
-    ratio = 1.0
+        old_mean, mean = mean, call(functions.mean_count, (new.theta, new.covariates))
+        log_ratio = old_mean - mean + (old_count * math.log(mean / old_mean) if old_count else 0.0)
+    if new_count == old_count:
+        return log_ratio
     for count in range(min(old_count, new_count), max(old_count, new_count)):
         ratio *= mean / (count + 1)
-    return math.log(ratio) if new_count >= old_count else -math.log(ratio)
+    return log_ratio + (math.log(ratio) if new_count > old_count else -math.log(ratio))
 
 
 @inline
@@ -106,14 +74,14 @@ def draw_count(rng: Generator, site: Site, most: int) -> int:
 @inline
 def draw_points(rng: Generator, site: Site, points: np.ndarray) -> None:
     """Fill each row of `points` with an independent draw from their prior."""
-    for i in range(len(points)):
+    for i in range(len(points) if points.size else 0):
         call(site.functions.draw_point, (rng, site.theta, site.covariates, points[i]))
 
 
 @inline
 def log_density(site: Site, points: np.ndarray) -> float:
     """Return log p(x | k, theta), the sum of the points' log densities."""
-    if len(points) == 0:
+    if points.size == 0:
         return 0.0
     return call(site.functions.log_point_density, (points, site.theta, site.covariates))
 
@@ -122,6 +90,12 @@ def log_density(site: Site, points: np.ndarray) -> float:
 def simulate(rng: Generator, site: Site, points: np.ndarray, observed: np.ndarray, data: np.ndarray) -> None:
     """Simulate a site's columns into `data`, with NaN wherever `observed` has it."""
     call(site.functions.simulate, (rng, points, site.theta, site.covariates, data))
+    hide_missing(observed, data)
+
+
+@inline
+def hide_missing(observed: np.ndarray, data: np.ndarray) -> None:
+    """Put NaN in simulated data wherever `observed` has it."""
     for column in range(len(data)):
         if math.isnan(observed[column]):
             data[column] = math.nan

@@ -9,7 +9,8 @@ from numpy.random import Generator
 from tdabc_cli.engine.jit import inline, kernel, routine
 from tdabc_cli.engine.priors import PRIOR, draw_prior, prior_record
 from tdabc_cli.models.own.model import OwnModel
-from tdabc_cli.models.own.process.forward import Site, address_of, call, distance_between, simulate, summarize
+from tdabc_cli.models.own.process.forward import Site, distance_between, simulate, summarize
+from tdabc_cli.models.own.program.calling import address_of, call
 from tdabc_cli.models.own.program.compiler import Functions, Program, program_of
 from tdabc_cli.models.own.program.mistakes import explaining
 from tdabc_cli.store.record import variable_of
@@ -22,7 +23,7 @@ ELEMENT = np.dtype(
         ("group", "i8"),
         ("in_count", "?"),
         ("in_density", "?"),
-        ("in_simulator", "?"),
+        ("in_simulator", "?"),  # or in the likelihood, if there is one
         ("in_extra", "?"),
     ],
     align=True,
@@ -43,6 +44,7 @@ class Target(NamedTuple):
     extra: np.ndarray  # (row, column)
     is_gaussian: bool
     tolerance: float
+    derived: int  # how many figures
 
 
 class Scratch(NamedTuple):
@@ -51,6 +53,7 @@ class Scratch(NamedTuple):
     thetas: np.ndarray  # (group, parameter), and a last row for the extra data
     data: np.ndarray
     summary: np.ndarray
+    derived: np.ndarray
 
 
 def target_of(model: OwnModel) -> Target:
@@ -67,8 +70,9 @@ def target_of(model: OwnModel) -> Target:
         summaries=np.empty((len(sites.names), 0)),
         summary_sizes=np.zeros(len(sites.names), np.int64),
         extra=np.array(model.extra, float, order="C"),
-        is_gaussian=model.abc.kernel == "gaussian",
+        is_gaussian=model.abc.kernel == "gaussian" and not model.file.has_likelihood,
         tolerance=float(model.abc.tolerance),
+        derived=len(model.file.derived or ()),
     )
     with explaining(model, np.ones(len(priors))):
         _summarize_observed(target)  # for the sizes
@@ -80,7 +84,8 @@ def target_of(model: OwnModel) -> Target:
 def scratch_for(target: Target) -> Scratch:
     """Allocate the working arrays for one thread."""
     thetas = np.full((target.groups.max() + 2, target.elements["column"].max() + 1), math.nan)
-    return Scratch(thetas, np.empty(target.observed.shape[1]), np.empty(target.summaries.shape[1] + 1))
+    sizes = target.observed.shape[1], target.summaries.shape[1] + 1, target.derived
+    return Scratch(thetas, *map(np.empty, sizes))
 
 
 def _elements(model: OwnModel, program: Program) -> np.ndarray:
@@ -89,7 +94,7 @@ def _elements(model: OwnModel, program: Program) -> np.ndarray:
     readers = (
         reads["mean_count"] | reads["log_count_probability"],
         reads["log_point_density"],
-        reads["simulate"],
+        reads["log_likelihood" if model.file.has_likelihood else "simulate"],
         reads["extra_log_likelihood"],
     )
     rows = []
@@ -126,14 +131,14 @@ def set_element(thetas: np.ndarray, column: int, group: int, value: float) -> No
 @routine
 def expand_theta(elements: np.ndarray, theta: np.ndarray, thetas: np.ndarray) -> None:
     """Lay the vector theta out in `thetas`, as (group, parameter), for the user's functions."""
-    for i in range(len(theta)):
+    for i in range(len(elements)):
         set_element(thetas, elements[i].column, elements[i].group, theta[i])
 
 
 @kernel
 def draw_theta(rng: Generator, priors: np.ndarray, theta: np.ndarray) -> None:
     """Fill `theta` with a draw from the priors."""
-    for i in range(len(theta)):
+    for i in range(len(priors)):
         theta[i] = draw_prior(rng, priors[i])
 
 
@@ -143,8 +148,24 @@ def simulated_distance(
 ) -> float:
     """Simulate site s from `points`, and return its summary's distance from the observed one."""
     simulate(rng, site, points, target.observed[s], scratch.data)
+    return data_distance(target, scratch, s, site)
+
+
+@inline
+def data_distance(target: Target, scratch: Scratch, s: int, site: Site) -> float:
+    """Return the distance of the summary of `scratch.data` from the one observed at site s."""
     size = summarize(site, scratch.data, scratch.summary)
     return distance_between(target.summaries[s, : target.summary_sizes[s]], scratch.summary[:size])
+
+
+@inline
+def add_figures(site: Site, points: np.ndarray, derived: np.ndarray, figures: np.ndarray) -> None:
+    """Add a site's number of points, and then its derived figures, to the sums in `figures`."""
+    figures[0] += len(points)
+    if len(derived):
+        call(site.functions.derived, (points, site.theta, site.covariates, derived))
+        for i in range(len(derived)):
+            figures[1 + i] += derived[i]
 
 
 @inline

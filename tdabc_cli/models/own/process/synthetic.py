@@ -11,8 +11,9 @@ from tdabc_cli.engine.jit import inline, kernel
 from tdabc_cli.errors import InputError
 from tdabc_cli.models.own.model import OwnModel
 from tdabc_cli.models.own.process import posterior
-from tdabc_cli.models.own.process.forward import Site, address_of, call, draw_count, draw_points, simulate
+from tdabc_cli.models.own.process.forward import Site, draw_count, draw_points, simulate
 from tdabc_cli.models.own.process.posterior import Target
+from tdabc_cli.models.own.program.calling import address_of, call
 from tdabc_cli.models.own.program.compiler import ABSENT
 from tdabc_cli.models.own.program.mistakes import explaining
 
@@ -31,6 +32,7 @@ def simulate_data(
     `truth` gives every element of theta by name. If it is None, theta is drawn from the priors.
     """
     target, theta = posterior.target_of(model), np.empty(len(model.priors))
+    require_simulator(model, target)
     if len(model.extra) and target.functions.simulate_extra == ABSENT:
         raise InputError(
             f"{model.file.path} cannot simulate the extra data; add def simulate_extra(rng, row, theta)"
@@ -45,6 +47,14 @@ def simulate_data(
         _simulate_all(rng, target, theta, posterior.scratch_for(target).thetas, points, observed, extra)
     synthetic = replace(model, sites=replace(model.sites, observed=observed), extra=extra)
     return synthetic, dict(zip(model.priors, theta.tolist(), strict=True))
+
+
+def require_simulator(model: OwnModel, target: Target) -> None:
+    """Refuse a model that has only a likelihood."""
+    if target.functions.simulate == ABSENT:
+        raise InputError(
+            f"{model.file.path} cannot simulate data; add def simulate(rng, points, theta, site)"
+        )
 
 
 @contextmanager

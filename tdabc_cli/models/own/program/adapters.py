@@ -12,6 +12,7 @@ from numba.extending import overload
 from numpy.random import Generator
 
 from tdabc_cli.engine.jit import Record
+from tdabc_cli.models.own.recording.recorder import Recorder
 
 given: Any = None
 
@@ -55,6 +56,41 @@ def simulate(rng: Generator, points: np.ndarray, theta: Record, site: Record, ou
     return 0.0
 
 
+def recorded_simulate(
+    rng: Generator,
+    held: Generator,
+    function: int,
+    tape: int,
+    points: np.ndarray,
+    theta: Record,
+    site: Record,
+    out: np.ndarray,
+) -> float:
+    """Do as `simulate` does, with the copy that records its draws. The first arguments are a Recorder's."""
+    if put(given(Recorder(rng, held, function, tape, np.uint64(0)), points, theta, site), out, 0) != len(out):
+        raise BadReturn("simulate", "must return one number for each name in OBSERVED")
+    return 0.0
+
+
+def recorded_draw_point(
+    rng: Generator, function: int, tape: int, theta: Record, site: Record, out: np.ndarray
+) -> float:
+    """Do as `draw_point` does, with the copy that records its draws, and so shows their laws."""
+    return put(given(Recorder(rng, rng, function, tape, np.uint64(0)), theta, site), out, 0)
+
+
+def log_likelihood(points: np.ndarray, data: np.ndarray, theta: Record, site: Record) -> float:
+    """Return the log likelihood of a site's observed row, given its points."""
+    return given(points, data, theta, site)
+
+
+def derived(points: np.ndarray, theta: Record, site: Record, out: np.ndarray) -> float:
+    """Write a site's derived figures into `out`."""
+    if put(given(points, theta, site), out, 0) != len(out):
+        raise BadReturn("derived", "must return one number for each name in DERIVED")
+    return 0.0
+
+
 def summarize(data: np.ndarray, site: Record, out: np.ndarray) -> float:
     """Write as much of the summary as fits in `out`, and return its whole length."""
     return put(given(data, site), out, 0)
@@ -95,6 +131,20 @@ def move_map(
     new_points, new_u, log_jacobian = given(points, u, theta, site)
     if put(new_points, new, 0) != len(new):
         raise BadReturn("a move's map", "must return as many points as its reverse takes")
+    if put(new_u, back, 0) != len(back):
+        raise BadReturn("a move's map", "must return as many numbers, points and u together, as it was given")
+    return log_jacobian
+
+
+def move_map_with_theta(
+    points: np.ndarray, u: np.ndarray, theta: Record, site: Record, new: np.ndarray, back: np.ndarray
+) -> float:
+    """Do as `move_map` does, and write the changed parameters' values to `new` after the points."""
+    new_points, values, new_u, log_jacobian = given(points, u, theta, site)
+    if put(values, new, put(new_points, new, 0)) != len(new):
+        raise BadReturn(
+            "a move's map", "must return the points that its reverse takes, and a value for each change"
+        )
     if put(new_u, back, 0) != len(back):
         raise BadReturn("a move's map", "must return as many numbers, points and u together, as it was given")
     return log_jacobian

@@ -39,8 +39,10 @@ _MEANINGS = {
 _RETURNS = {
     "move_map": "three things: the new points, the reverse move's u (an empty tuple if none), "
     "and the log Jacobian",
+    "move_map_with_theta": "four things: the new points, the new values of the parameters that it changes, "
+    "the reverse move's u (an empty tuple if none), and the log Jacobian",
     **dict.fromkeys(
-        ("draw_point", "simulate", "summarize", "simulate_extra", "move_draw"),
+        ("draw_point", "derived", "simulate", "summarize", "simulate_extra", "move_draw"),
         "a number, or a tuple or array of numbers",
     ),
 }

@@ -35,6 +35,8 @@ class PlainSite(NamedTuple):
 
     def draw_points(self, rng: Generator, count: int) -> np.ndarray:
         """Draw points from their prior, as (point, coordinate)."""
+        if not self.coordinates:
+            return np.empty((count, 0))
         drawn = [flattened(self.script["draw_point"](rng, self.theta, self.site)) for _ in range(count)]
         return np.array(drawn).reshape(count, self.coordinates)
 
@@ -46,7 +48,7 @@ class PlainSite(NamedTuple):
 def plain_sites(model: OwnModel, theta: np.ndarray) -> Iterator[PlainSite]:
     """Run the model file afresh, and yield its sites at `theta` in turn, without end."""
     file, sites = model.file, model.sites
-    script, values = vars(run_script(file.path, file.source)), dict(zip(model.priors, theta, strict=True))
+    script, values = vars(run_script(file.path, file.source)), dict(zip(model.priors, theta, strict=False))
     for s in cycle(range(len(sites.names))):
         group = sites.groups[sites.group_index[s]]
         parameters = {name: values.get(name, values.get(f"{name}[{group}]")) for name in file.parameters}
@@ -79,7 +81,7 @@ def reproduce_error(model: OwnModel, theta: np.ndarray, kind: type[Exception]) -
 
 def _call_each(rng: Generator, model: OwnModel, plain: PlainSite) -> None:
     def call(name: str, *arguments: Any) -> Any:
-        if name not in plain.script:
+        if name not in plain.script or name not in model.file.roles:
             return None
         if (result := plain.script[name](*arguments)) is None:
             raise BadReturn(name, "ended without a value; make every branch return one")
@@ -92,7 +94,10 @@ def _call_each(rng: Generator, model: OwnModel, plain: PlainSite) -> None:
     points = plain.draw_points(rng, count)
     for point in points:
         call("log_point_density", point, theta, site)
-    call("summarize", flattened(call("simulate", rng, points, theta, site)), site)
+    call("log_likelihood", points, plain.observed.copy(), theta, site)
+    call("derived", points, theta, site)
+    if "simulate" in plain.script:
+        call("summarize", flattened(call("simulate", rng, points, theta, site)), site)
     if len(model.extra):
         row = PlainRecord(**dict(zip(model.file.extra, rng.choice(model.extra), strict=True)))
         call("extra_log_likelihood", row, theta)

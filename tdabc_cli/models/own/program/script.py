@@ -3,11 +3,20 @@
 import hashlib
 import traceback
 import types
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from tdabc_cli.errors import InputError
+from tdabc_cli.models.own.program.imports import importing_from, names_used
+
+_texts_run: set[str] = set()
+
+
+def has_been_run(source: str) -> bool:
+    """Say whether this process has run the text."""
+    return source in _texts_run
 
 
 def run_script(path: str, source: str, name: str = "tdabc_model") -> types.ModuleType:
@@ -15,14 +24,16 @@ def run_script(path: str, source: str, name: str = "tdabc_model") -> types.Modul
     module = types.ModuleType(name)
     module.__file__ = path
     try:
-        exec(compile(source, path, "exec", dont_inherit=True), vars(module))
+        with importing_from(Path(path).absolute().parent):
+            exec(compile(source, path, "exec", dont_inherit=True), vars(module))
     except SyntaxError as error:
         raise mistake(path, source, error.lineno, f"this is not valid Python: {error.msg}") from None
     except (Exception, SystemExit) as error:
         problem = described(error)
         if isinstance(error, ModuleNotFoundError):
-            problem += "; install it, or copy what you need into this file"
+            problem += "; install it, or put it beside this file"
         raise mistake(path, source, line_of(error, path), problem) from None
+    _texts_run.add(source)
     return module
 
 
@@ -42,7 +53,7 @@ def constants_digest(module: types.ModuleType) -> str:
     Compiling freezes them, and one that is read from another file can change with no edit.
     """
     own = own_functions(module)
-    used = {name for function in own.values() for name in _names_used(function.__code__)}
+    used = {name for function in own.values() for name in names_used(function.__code__)}
     constants = sorted(used & vars(module).keys() - own.keys())
     values = [(name, _content(vars(module)[name])) for name in constants]
     return hashlib.sha256(repr(values).encode()).hexdigest()[:16]
@@ -66,11 +77,6 @@ def line_of(error: BaseException, path: str) -> int | None:
 def described(error: BaseException) -> str:
     """Return the error's type and message, as in `KeyError: 'rate'`."""
     return f"{type(error).__name__}: {error}".removesuffix(": ")
-
-
-def _names_used(code: types.CodeType) -> set[str]:
-    inner = (_names_used(constant) for constant in code.co_consts if isinstance(constant, types.CodeType))
-    return set(code.co_names).union(*inner)
 
 
 def _content(value: Any) -> Any:

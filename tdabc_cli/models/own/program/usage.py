@@ -1,8 +1,9 @@
 """This module finds what a model file's functions do with their arguments, as far as its text shows."""
 
 import ast
+import types
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 
 
 class Usage:
@@ -59,6 +60,17 @@ class Usage:
                         parts, outer = [*parts, outer.attr], self._parents[outer]
                     waiting.append(node.id)
                     yield node.lineno, parts
+
+    def definitions(self, functions: Mapping[str, types.FunctionType]) -> dict[str, ast.FunctionDef]:
+        """Return the syntax of each of these functions that a def at the top of the file made."""
+        return {
+            node.name: node
+            for node in self._tree.body
+            if isinstance(node, ast.FunctionDef)
+            and node.name in functions
+            and functions[node.name].__code__.co_firstlineno
+            == min([node.lineno, *(decorator.lineno for decorator in node.decorator_list)])
+        }
 
     def names_read(self) -> set[str]:
         """Return every name whose value is read anywhere in the file."""

@@ -37,7 +37,7 @@ def read_config(whole: Field, folder: Path) -> Config:
         if key in _ROADS_ONLY:
             field.fault(f"is for the built-in road model; {_ROADS_ONLY[key]}")
     if sampler.method == "exact":
-        given["sampler"]["method"].refuse("a model file has no likelihood, so use birth_death or rejection")
+        given["sampler"]["method"].refuse("a model file has no likelihood of theta alone, so use birth_death")
     if sampler.moves == "paper":
         given["sampler"]["moves"].refuse("that is for the built-in road model, so remove it")
     path = named_file(top["model"], folder, "a Python file's name, as in my_model.py")
@@ -46,6 +46,10 @@ def read_config(whole: Field, folder: Path) -> Config:
         faults.add(Place(whole.place.source), "names no sites; add `sites: sites.csv`")
     if file is None:
         raise faults.error()
+    if file.has_likelihood and sampler.method == "rejection":
+        given["sampler"]["method"].refuse(f"{file.path} is fitted by its log_likelihood, so use birth_death")
+    if file.has_likelihood and (abc.tolerance or abc.kernel != "uniform"):
+        faults.notice(Place(whole.place.source), f"abc is not used, as {file.path} has a log_likelihood")
     sites = read_sites(top["sites"], folder, file) if "sites" in top else None
     extra = _extra(top, folder, file)
     priors = _priors(top.get("priors"), file, sites.groups if sites else (), whole)

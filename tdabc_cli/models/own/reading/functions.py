@@ -5,7 +5,7 @@ import types
 from collections.abc import Collection
 from typing import Any, NamedTuple
 
-from tdabc_cli.models.own.declarations import FUNCTIONS, MOVE_FUNCTIONS, ModelFile, Move
+from tdabc_cli.models.own.declarations import FUNCTIONS, MOST_CHANGED, MOVE_FUNCTIONS, ModelFile, Move
 from tdabc_cli.models.own.program.script import own_functions
 from tdabc_cli.models.own.program.usage import Usage
 from tdabc_cli.reading.faults import Faults, Place
@@ -34,7 +34,8 @@ class Script(NamedTuple):
 def check_functions(script: Script, file: ModelFile) -> None:
     """Record what is wrong with the functions' names, arguments and globals, and with MOVES."""
     defined = own_functions(script.module)
-    roles = {name: FUNCTIONS[name] for name in defined if name in FUNCTIONS} | _move_roles(script, defined)
+    roles = {name: FUNCTIONS[name] for name in defined if name in file.roles}
+    roles |= _move_roles(script, defined, file)
     _check_present(script, defined, file)
     _check_unused(script, defined, roles)
     fields = {"theta": tuple(file.parameters), "site": file.covariates, "row": file.extra}
@@ -48,7 +49,12 @@ def check_functions(script: Script, file: ModelFile) -> None:
 
 
 def _check_present(script: Script, defined: Collection[str], file: ModelFile) -> None:
-    needed = ["draw_point", "log_point_density", "simulate"]
+    needed = ["draw_point", "log_point_density"] if file.coordinates else []
+    if "simulate" not in defined and not file.has_likelihood:
+        either = f"{_heading('simulate')}, or def {_heading('log_likelihood')}"
+        script.fault(None, f"has no function simulate; add def {either}")
+    if file.derived:
+        needed.append("derived")
     if file.extra:
         needed.append("extra_log_likelihood")
     for name in needed:
@@ -65,7 +71,11 @@ def _check_unused(script: Script, defined: dict[str, types.FunctionType], roles:
     """Report functions that nothing calls: a misspelt `summarize` would change the posterior in silence."""
     for name in defined.keys() - script.usage.names_read() - set(roles):
         place = Place(script.path, defined[name].__code__.co_firstlineno)
-        if near := nearest(name, FUNCTIONS.keys() - defined.keys()):
+        if name == "derived":
+            script.faults.notice(
+                place, 'nothing calls derived; name its figures, as in DERIVED = ["occupied"]'
+            )
+        elif near := nearest(name, FUNCTIONS.keys() - defined.keys()):
             script.faults.add(place, f"nothing calls {name}; did you mean {near}? If not, remove it")
         else:
             script.faults.notice(place, f"nothing calls {name}, and it is not in MOVES")
@@ -92,7 +102,9 @@ def _check_arguments(
                 script.fault(line, f"{argument} has no {quoted(field)}; {remedy}")
 
 
-def _move_roles(script: Script, defined: dict[str, types.FunctionType]) -> dict[str, tuple[str, ...]]:
+def _move_roles(
+    script: Script, defined: dict[str, types.FunctionType], file: ModelFile
+) -> dict[str, tuple[str, ...]]:
     """Check MOVES, and return the arguments that each of its functions must take, by name."""
     moves = vars(script.module).get("MOVES", [])
     if not (isinstance(moves, list | tuple) and all(isinstance(move, Move) for move in moves)):
@@ -101,7 +113,7 @@ def _move_roles(script: Script, defined: dict[str, types.FunctionType]) -> dict[
     names = {id(vars(script.module)[name]): name for name in defined}
     roles: dict[str, tuple[str, ...]] = {}
     for move in moves:
-        if problem := _move_problem(move, moves, names):
+        if problem := _move_problem(move, moves, names) or _changes_problem(move, moves, file):
             script.fault("MOVES", f"the move {names.get(id(move.map), repr(move.map))} {problem}")
         roles |= {
             names[id(function)]: arguments
@@ -123,6 +135,20 @@ def _move_problem(move: Move, moves: Collection[Move], names: Collection[int]) -
         return "is listed twice; keep one"
     if not any(other.map is move.reverse and other.reverse is move.map for other in moves):
         return f"has no reverse; add Move({move.reverse.__name__}, takes=..., reverse={move.map.__name__})"
+    return None
+
+
+def _changes_problem(move: Move, moves: Collection[Move], file: ModelFile) -> str | None:
+    if not isinstance(move.changes, list | tuple) or not all(isinstance(name, str) for name in move.changes):
+        return 'must list the parameters that it changes, as in changes=["rate"]'
+    for name in move.changes:
+        if name not in file.parameters:
+            return f"changes {quoted(name)}, which is no parameter; {suggestion(name, list(file.parameters))}"
+    if len(set(move.changes)) < len(move.changes) or len(move.changes) > MOST_CHANGED:
+        return f"must name each parameter that it changes once, and at most {MOST_CHANGED}"
+    reverse = next(other for other in moves if other.map is move.reverse)
+    if not isinstance(reverse.changes, list | tuple) or list(reverse.changes) != list(move.changes):
+        return "and its reverse must change the same parameters; give both the same `changes`"
     return None
 
 

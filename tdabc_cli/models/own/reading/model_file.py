@@ -6,7 +6,8 @@ from typing import Any
 
 from tdabc_cli.errors import InputError
 from tdabc_cli.models.own.declarations import ModelFile, Parameter
-from tdabc_cli.models.own.program.script import constants_digest, run_script
+from tdabc_cli.models.own.program.imports import imports_digest
+from tdabc_cli.models.own.program.script import constants_digest, own_functions, run_script
 from tdabc_cli.models.own.program.usage import Usage
 from tdabc_cli.models.own.reading.functions import Script, check_functions
 from tdabc_cli.reading.faults import Faults
@@ -19,6 +20,7 @@ _EXAMPLES = {
     "OBSERVED": '["total"]',
     "COVARIATES": '["age"]',
     "EXTRA": '["rate"]',
+    "DERIVED": '["occupied"]',
 }
 _CHAIN_DIMENSIONS = ("chain", "draw", "group")
 _NAMING_COLUMNS = ("site", "group")
@@ -38,6 +40,7 @@ def read_model_file(path: Path, faults: Faults) -> ModelFile | None:
     except InputError as error:
         raise InputError(*faults.error().faults, *error.faults) from None
     script, before = Script(str(path), module, Usage(source), faults), faults.count
+    defined = own_functions(module)
     file = ModelFile(
         path=str(path),
         source=source,
@@ -47,7 +50,15 @@ def read_model_file(path: Path, faults: Faults) -> ModelFile | None:
         covariates=_names(script, "COVARIATES", reserved=_NAMING_COLUMNS),
         observed=_names(script, "OBSERVED", required=True, reserved=_NAMING_COLUMNS),
         extra=_names(script, "EXTRA"),
+        derived=()
+        if _is_helper(script, "DERIVED")
+        else _names(script, "DERIVED", reserved=_CHAIN_DIMENSIONS),
+        has_likelihood="log_likelihood" in defined
+        and not ("simulate" in defined and _is_helper(script, "log_likelihood")),
+        imports=imports_digest(module, list(defined.values())),
     )
+    for name in set(file.derived or ()) & set(file.parameters):
+        script.fault("DERIVED", f"{quoted(name)} is in PARAMETERS too; choose another name")
     for name in set(file.covariates) & set(file.observed):
         script.fault("OBSERVED", f"{quoted(name)} is in COVARIATES too; keep it in one of them")
     if faults.count == before:
@@ -55,9 +66,14 @@ def read_model_file(path: Path, faults: Faults) -> ModelFile | None:
     return file if faults.count == before else None
 
 
+def _is_helper(script: Script, name: str) -> bool:
+    """Say whether the simulator or the summary uses a name, which is then theirs and not tdabc's."""
+    return any(parts[0] == name for _, parts in script.usage.globals_used(["simulate", "summarize"]))
+
+
 def _declared(script: Script, key: str, kind: type | types.UnionType, required: bool) -> Any:
     value = vars(script.module).get(key)
-    if isinstance(value, kind) and (value or not required):
+    if isinstance(value, kind) and (value or not required or key == "COORDINATES"):
         return value
     if required or value is not None:
         problem = "is missing" if value is None else "is not of the right form"

@@ -3,25 +3,26 @@
 Its proposal ratios are reverse over forward, as in Green (1995).
 """
 
+from collections.abc import Callable
+
 import numpy as np
 from numpy.random import Generator
 
-from tdabc_cli.engine.jit import kernel
-from tdabc_cli.engine.metropolis import new_proposals
-from tdabc_cli.engine.priors import FIXED
+from tdabc_cli.engine.jit import inline, kernel
 from tdabc_cli.engine.sampler import MOST_LISTED, Sampler, SamplingFailed, store_row, with_room
 from tdabc_cli.models.own.model import OwnModel
-from tdabc_cli.models.own.process.posterior import Target, expand_theta, scratch_for, target_of
-from tdabc_cli.models.own.program.compiler import Program, program_of
+from tdabc_cli.models.own.process.posterior import Target, add_figures, expand_theta, site_at, target_of
+from tdabc_cli.models.own.program.compiler import program_of
 from tdabc_cli.models.own.program.mistakes import explaining
-from tdabc_cli.models.own.samplers import search, site_moves
-from tdabc_cli.models.own.samplers.noise import thread_noise
-from tdabc_cli.models.own.samplers.parameter_move import update_parameter
-from tdabc_cli.models.own.samplers.state import SITE, State, Work
+from tdabc_cli.models.own.samplers import search, site_moves, tuning
+from tdabc_cli.models.own.samplers.checkpoints import migrated
+from tdabc_cli.models.own.samplers.parameter_move import take_step
+from tdabc_cli.models.own.samplers.plan import plan_for
+from tdabc_cli.models.own.samplers.state import State, TapeFull, Work, blank_state, work_for
 from tdabc_cli.store.snapshots import NOT_LISTED
+from tdabc_cli.store.source import Checkpoint
 
 _FIRST_SLOTS = 8
-_MOST_AUXILIARY = 256  # variables, in one move
 
 
 class ReversibleJump(Sampler):
@@ -32,28 +33,29 @@ class ReversibleJump(Sampler):
     def __init__(self, model: OwnModel, burn_in: int) -> None:
         self._model, self._burn_in = model, burn_in
         self._program, self._target = program_of(model.file), target_of(model)
-        self.names = tuple(model.priors)
-        self.move_names = (*site_moves.SITE_MOVES, *self._program.move_names, *self.names)
+        self._plan, self.move_names = plan_for(self._program, self._target, tuple(model.priors))
+        self.names = (*model.priors, *model.file.figures)
         self.snapshot_sites = len(model.sites.names)
         self.reviews = (search.search_deadline(burn_in),)
 
     def start(self, rng: Generator) -> State:
-        def run(attempt: State) -> None:
-            work = work_for(self._program, self._target, attempt)
-            with explaining(self._model, attempt.theta):
-                search.begin_search(rng, self._target, attempt, work, self.reviews[0])
+        def run(attempt: State, work: Work) -> None:
+            search.begin_search(rng, self._target, attempt, work, self.reviews[0])
 
-        return with_room(run, blank_state(self._model, len(self.move_names), _FIRST_SLOTS), rng, "points")
+        return self._with_room(run, self._blank_state(), rng)
 
     def advance(self, state: State, rng: Generator, first: int, count: int) -> tuple[State, np.ndarray]:
         rows = np.empty((count, len(self.names)))
 
-        def run(attempt: State) -> None:
-            work = work_for(self._program, self._target, attempt)
-            with explaining(self._model, attempt.theta):
-                algorithm_2(rng, self._target, attempt, work, first, self._burn_in, self.reviews[0], rows)
+        def run(attempt: State, work: Work) -> None:
+            algorithm_2(rng, self._target, attempt, work, first, self._burn_in, self.reviews[0], rows)
 
-        return with_room(run, state, rng, "points"), rows
+        return self._with_room(run, state, rng), rows
+
+    def restore_state(self, saved: Checkpoint) -> State:
+        if "draws" in saved.state:
+            return State(**saved.state)
+        return migrated(saved, self._blank_state(), self._plan, self.move_names)
 
     def review(self, states: list[State]) -> None:
         if report := search.failure_report(self._model, states, self.reviews[0]):
@@ -63,34 +65,23 @@ class ReversibleJump(Sampler):
         counts = np.where(state.sites["count"] > MOST_LISTED, NOT_LISTED, state.sites["count"])
         return counts, state.points[np.arange(state.points.shape[1]) < counts[:, None]]
 
+    def _blank_state(self) -> State:
+        return blank_state(self._target, self._plan, len(self.move_names), _FIRST_SLOTS, _FIRST_SLOTS)
 
-def blank_state(model: OwnModel, moves: int, slots: int) -> State:
-    """Return a state with no points, room for `slots` at each site, and a tally of `moves` rows."""
-    size, sites = len(model.priors), len(model.sites.names)
-    return State(
-        theta=np.ones(size),
-        sites=np.zeros(sites, SITE),
-        points=np.zeros((sites, slots, len(model.file.coordinates))),
-        proposals=new_proposals(np.zeros(size), 1.0),
-        tally=np.zeros((moves, 2), np.int64),
-    )
+    def _with_room(self, run: Callable[[State, Work], None], state: State, rng: Generator) -> State:
+        """Do as `with_room` does, for the recorded draws as well as the points."""
 
+        def attempt(copy: State) -> None:
+            with explaining(self._model, copy.theta):
+                run(copy, work_for(self._program, self._target, self._plan, copy))
 
-def work_for(program: Program, target: Target, state: State) -> Work:
-    """Allocate the moves' working arrays, with as many slots as the state has."""
-    scratch, coordinates = scratch_for(target), state.points.shape[2]
-    return Work(
-        updated=np.flatnonzero(target.priors["kind"] != FIXED),
-        turns=site_moves.turns_of(program),
-        moves=program.moves,
-        is_random=program.is_random,
-        noise=thread_noise(),
-        scratch=scratch,
-        proposed_thetas=scratch.thetas.copy(),
-        distances=np.empty(len(state.sites)),
-        candidate=np.empty_like(state.points[0]),
-        numbers=np.empty((3, _MOST_AUXILIARY + coordinates * program.moves["takes"].max(initial=0))),
-    )
+        rng_before = rng.bit_generator.state
+        while True:
+            try:
+                return with_room(attempt, state, rng, "points")
+            except TapeFull:
+                state = state._replace(draws=np.hstack([state.draws, np.zeros_like(state.draws)]))
+                rng.bit_generator.state = rng_before
 
 
 @kernel
@@ -104,23 +95,37 @@ def algorithm_2(
     deadline: int,
     rows: np.ndarray,
 ) -> None:
-    """Advance the state in place, and fill `rows`, as (sweep, element), with theta after each sweep.
+    """Advance the state in place. After each sweep, fill a row with theta and then any figures.
 
-    A sweep updates each sampled element of theta, and then each site. Sweeps are numbered from `first`.
-    Proposals adapt before `burn_in`, and the search for a start should end by `deadline`.
+    A sweep takes the steps of theta that are due, and then each site's turns. Sweeps are numbered from
+    `first`. The moves are tuned before `burn_in`, and the search for a start should end by `deadline`.
     """
     expand_theta(target.elements, state.theta, work.scratch.thetas)
     expand_theta(target.elements, state.theta, work.proposed_thetas)
     for iteration in range(first, first + len(rows)):
-        is_searching = state.sites[0].slack > 0
+        is_searching, is_burning_in = state.sites[0].slack > 0, iteration < burn_in
         age = search.attempt_age(iteration, deadline) if is_searching else deadline
         if is_searching and age == 0:
             search.empty_failing_sites(rng, target, state, work)
-        for i in work.updated:
-            if not search.is_held_back(target.elements[i], age, deadline):
-                update_parameter(rng, target, state, work, i, iteration, iteration < burn_in)
+        for v, use in enumerate(state.step_use):
+            if not (is_searching and search.is_held_back(target, work.plan.steps[v], age, deadline)):
+                use.credit += use.rate
+            while use.credit >= 1:
+                use.credit -= 1
+                take_step(rng, target, state, work, v, is_burning_in)
         if not search.are_sites_resting(age, deadline):
-            site_moves.update_sites(rng, target, state, work, iteration)
+            site_moves.update_sites(rng, target, state, work, is_burning_in)
         if is_searching:
             search.tighten(state.sites, target.is_gaussian and iteration + 1 >= deadline)
+        elif is_burning_in:
+            tuning.learn_from_sweep(target, state, work)
         store_row(rows, iteration - first, state.theta)
+        _sum_figures(target, state, work, rows[iteration - first, len(state.theta) :])
+
+
+@inline
+def _sum_figures(target: Target, state: State, work: Work, figures: np.ndarray) -> None:
+    figures[:] = 0
+    for s in range(len(state.sites) if len(figures) else 0):
+        site = site_at(target, work.scratch.thetas, s)
+        add_figures(site, state.points[s, : state.sites[s].count], work.scratch.derived, figures)

@@ -35,6 +35,7 @@ class OwnRejection(RejectionSampler):
     def __init__(self, model: OwnModel) -> None:
         super().__init__(model)
         self._model, self._target = model, posterior.target_of(model)
+        self.names += model.file.figures
         self._bound = 0.0
         if len(model.extra):
             theta, thetas = np.ones(len(self.names)), posterior.scratch_for(self._target).thetas
@@ -83,11 +84,12 @@ def algorithm_1(
     """Make len(rows) proposals. Put the accepted ones at the top of `rows`, and return their number.
 
     A proposal is accepted with the product of the sites' kernels, times exp(l - bound), where l is the extra
-    data's log likelihood. `rows` is (proposal, element of theta), and `first` numbers its first.
+    data's log likelihood. A row holds theta and then the model's figures, and `first` numbers the first.
     """
     accepted, sites = 0, len(target.groups)
     for proposal in range(first, first + len(rows)):
-        theta = rows[accepted]
+        theta, figures = rows[accepted], rows[accepted, len(target.priors) :]
+        figures[:] = 0
         posterior.draw_theta(rng, target.priors, theta)
         posterior.expand_theta(target.elements, theta, scratch.thetas)
         log_chance = posterior.extra_log_likelihood(target, scratch.thetas) - bound
@@ -98,7 +100,11 @@ def algorithm_1(
         for s in range(sites):
             if failures > allowed:
                 break
-            failures += _try_site(rng, target, scratch, points, s) < 0
+            count = _try_site(rng, target, scratch, points, s)
+            failures += count < 0
+            if len(figures) and not failures:
+                site = posterior.site_at(target, scratch.thetas, s)
+                posterior.add_figures(site, points[:count], scratch.derived, figures)
         keep_if_nearest(state, theta, failures, proposal)
         count_proposal(state.tally, 0, failures == 0)
         accepted += failures == 0

@@ -2,7 +2,7 @@
 
 A chain starts with as few points as it can, and a soft tolerance at each site. The tolerances tighten every
 sweep. A site that is frozen short of its goal is loosened again, and now and then emptied. When every site is
-at its goal, the config's kernel takes over for good.
+at its goal, the config's kernel takes over for good. With a likelihood, the goal is a finite one.
 """
 
 import math
@@ -19,15 +19,19 @@ from tdabc_cli.models.own.process.forward import FAR, draw_points, log_count, lo
 from tdabc_cli.models.own.process.posterior import Target
 from tdabc_cli.models.own.program.adapters import BadReturn
 from tdabc_cli.models.own.program.compiler import ABSENT
+from tdabc_cli.models.own.recording.tape import FRESH
 from tdabc_cli.models.own.samplers.noise import draw_seed
-from tdabc_cli.models.own.samplers.parameter_move import unbounded
-from tdabc_cli.models.own.samplers.state import State, Work, distance_with
+from tdabc_cli.models.own.samplers.plan import NONE
+from tdabc_cli.models.own.samplers.scales import unbounded
+from tdabc_cli.models.own.samplers.state import State, Work, distance_with, keep_draws, load_tape
+from tdabc_cli.wording import counted, listed
 
 _TIGHTENING = 0.95  # a sweep
 _FROZEN = 1e3  # times the slack: a shortfall that leaves a site no way out
 _LEAST_SLACK = 1e-100
 _GAUSSIAN_SDS = 3  # beyond the typical distance
 _MOST_FIRST_POINTS = 100_000
+_MOST_GUESSED = 4_096  # points with coordinates, in the search for a likelihood above 0
 _MOST_FIRST_POSITION = 50  # of a bounded parameter, on the scale of its random walk
 _RESTING, _SETTLING, _FIRST_ATTEMPT = 60, 250, 500  # sweeps
 _CANDIDATES = 30  # draws from the priors, of which the one that best fits any extra data is the start
@@ -59,11 +63,14 @@ def are_sites_resting(age: int, deadline: int) -> bool:
 
 
 @inline
-def is_held_back(element: Record, age: int, deadline: int) -> bool:
-    """Say whether an element of theta waits, at this age of an attempt.
+def is_held_back(target: Target, step: Record, age: int, deadline: int) -> bool:
+    """Say whether a step of theta waits, at this age of an attempt. Only those of one element are made.
 
     One that shapes both the count and the points or their data would collapse to suit empty sites.
     """
+    if step.move != NONE or step.joint != NONE or step.with_points:
+        return True
+    element = target.elements[step.element]
     shapes_points = element.in_count and (element.in_density or element.in_simulator)
     return shapes_points and age < min(_SETTLING, deadline // 4)
 
@@ -73,9 +80,11 @@ def begin_search(rng: Generator, target: Target, state: State, work: Work, deadl
     """Fill a blank state with a first theta, the fewest points, and each site's goal and slack."""
     _draw_first_theta(rng, target, state, work)
     posterior.expand_theta(target.elements, state.theta, work.scratch.thetas)
-    for i in work.updated:
-        prior, proposal = target.priors[i], state.proposals[i]
-        proposal.centre = unbounded(prior, state.theta[i])
+    for v, step in enumerate(work.plan.steps):
+        if step.move != NONE:
+            continue
+        prior, proposal = target.priors[step.element], state.proposals[v]
+        proposal.centre = unbounded(prior, state.theta[step.element])
         if math.isinf(prior.low) and math.isinf(prior.high):  # only a normal has no bounds
             proposal.step, proposal.variance = prior.b, prior.b**2
     total = 0.0
@@ -84,7 +93,9 @@ def begin_search(rng: Generator, target: Target, state: State, work: Work, deadl
         current = state.sites[s]
         current.nearest = current.distance
         current.goal = target.tolerance
-        if target.is_gaussian:
+        if target.functions.log_likelihood != ABSENT:
+            current.goal = FAR / 2
+        elif target.is_gaussian:
             current.goal *= math.sqrt(target.summary_sizes[s]) + _GAUSSIAN_SDS
         total += current.distance if current.distance < FAR else 1
     for current in state.sites:
@@ -102,20 +113,43 @@ def empty_failing_sites(rng: Generator, target: Target, state: State, work: Work
 
 @routine
 def _empty_site(rng: Generator, target: Target, state: State, work: Work, s: int) -> None:
-    """Give site s the fewest points that it can have."""
+    """Give site s the fewest points that it can have; with a likelihood, about the fewest that it allows."""
     current, site = state.sites[s], posterior.site_at(target, work.scratch.thetas, s)
     current.count, current.seed = 0, draw_seed(rng)
     while target.functions.mean_count == ABSENT and not log_count(site, current.count) > -math.inf:
         current.count += 1
         if current.count > _MOST_FIRST_POINTS:
             raise BadReturn("log_count_probability", "gives no count a probability above 0")
-    if current.count > state.points.shape[1]:
+    fewest = count = current.count
+    most = _MOST_GUESSED if state.points.shape[2] else _MOST_FIRST_POINTS
+    while True:
+        _fill_site(rng, target, state, work, s, count)
+        if target.functions.log_likelihood == ABSENT or current.distance < FAR or count > most:
+            break
+        count += 1 + count // 16
+        while (
+            target.functions.mean_count == ABSENT and count <= most and not log_count(site, count) > -math.inf
+        ):
+            count += 1
+        if count > most:
+            count, most = fewest, -1  # no count would do, so end with the fewest
+
+
+@inline
+def _fill_site(rng: Generator, target: Target, state: State, work: Work, s: int, count: int) -> None:
+    if count > state.points.shape[1]:
         raise NoRoom
-    points = state.points[s, : current.count]
+    current, site, points = (
+        state.sites[s],
+        posterior.site_at(target, work.scratch.thetas, s),
+        state.points[s, :count],
+    )
     draw_points(rng, site, points)
     if not math.isfinite(log_density(site, points)):
         raise BadReturn("log_point_density", "is not finite at a point that draw_point gave")
-    current.distance = distance_with(target, work, s, site, points, current.seed)
+    tape = load_tape(state, work, s, FRESH)
+    current.count, current.distance = count, distance_with(rng, target, work, s, site, points, current.seed)
+    keep_draws(state, work, s, tape.new_size)
 
 
 @routine
@@ -173,6 +207,12 @@ def failure_report(model: OwnModel, states: list[State], sweeps: int) -> str | N
     sites = np.array(searching)
     is_short = sites["distance"] > sites["goal"]
     short, labels = np.flatnonzero(is_short.any(axis=0)), model.sites.labels
+    if model.file.has_likelihood:
+        return (
+            f"In {sweeps:,} sweeps of burn-in, {len(searching)} of {len(states)} chains found no "
+            f"finite log_likelihood at {counted(len(short), 'site')}: {listed(labels[s] for s in short)}.\n"
+            "Check that the model can produce these sites' data, and that a missing value (NaN) is left out."
+        )
     nearest = np.where(is_short, sites["nearest"], math.inf).min(axis=0)
     lines = [
         f"  {labels[s]}: "

@@ -13,7 +13,7 @@ from numpy.random import Generator
 from tdabc_cli.models.own.declarations import Move
 from tdabc_cli.models.own.model import OwnModel
 from tdabc_cli.models.own.process.posterior import draw_theta, target_of
-from tdabc_cli.models.own.program.plain import PlainSite, flattened, plain_sites
+from tdabc_cli.models.own.program.plain import PlainRecord, PlainSite, flattened, plain_sites
 
 _TRIES = 40
 _STEP = 1e-6  # relative
@@ -40,12 +40,13 @@ def _fault(rng: Generator, plain: PlainSite, name: str) -> str | None:
     moves = {move.map: move for move in plain.script["MOVES"]}
     move = moves[plain.script[name]]
     points = plain.draw_points(rng, move.takes)
-    start = flattened((points, plain.draw_auxiliary(rng, move, points)))
+    values = [plain.theta[parameter] for parameter in move.changes]
+    start = flattened((points, values, plain.draw_auxiliary(rng, move, points)))
     end, claimed = _apply(plain, move, start)
     if not claimed > -math.inf:
         return None  # the move declined
     restored, _ = _apply(plain, moves[move.reverse], end)
-    if not np.allclose(restored, start, rtol=_CLOSE, atol=_STEP * abs(start).max()):
+    if not np.allclose(restored, start, rtol=_CLOSE, atol=_STEP * abs(start).max(initial=0)):
         return f"{move.reverse.__name__} does not undo {name}: it must restore the points and u, in order."
     steps = np.diag(_STEP * np.where(start == 0, 1, abs(start)))
     slopes = [(_apply(plain, move, start + step)[0] - end) / step.sum() for step in steps]
@@ -60,7 +61,8 @@ def _fault(rng: Generator, plain: PlainSite, name: str) -> str | None:
 
 
 def _apply(plain: PlainSite, move: Move, numbers: np.ndarray) -> tuple[np.ndarray, float]:
-    """Apply the map to the points and u, end to end. Return the image in that form, and the log Jacobian."""
-    points, u = np.split(numbers, [move.takes * plain.coordinates])
-    *image, log_jacobian = move.map(points.reshape(-1, plain.coordinates), u, plain.theta, plain.site)
+    """Apply the map to the points, any parameters and u, end to end. Return the image and log |J|."""
+    points, values, u = np.split(numbers, np.cumsum([move.takes * plain.coordinates, len(move.changes)]))
+    theta = PlainRecord(**vars(plain.theta) | dict(zip(move.changes, values, strict=True)))
+    *image, log_jacobian = move.map(points.reshape(move.takes, plain.coordinates), u, theta, plain.site)
     return flattened(image), log_jacobian

@@ -10,8 +10,9 @@ from scipy.special import ndtri
 
 from tdabc_cli.models.own.model import OwnModel
 from tdabc_cli.models.own.program.compiler import ABSENT, program_of
+from tdabc_cli.models.own.verify.density import density_scores
 from tdabc_cli.models.own.verify.maps import map_faults
-from tdabc_cli.models.own.verify.recovery import Recovery, Trials, recover_prior
+from tdabc_cli.models.own.verify.recovery import Harness, Recovery
 from tdabc_cli.results import ResultTable
 
 _FALSE_ALARMS = 1e-3  # over all the statistics
@@ -21,8 +22,12 @@ _OWN_SUSPECTS = (
 )
 _PARAMETER_SUSPECTS = (
     "Check that log_point_density is the density of what draw_point gives, with every term that holds "
-    "{name}, and -inf where draw_point gives nothing; and likewise log_count_probability and "
+    "a parameter, and -inf where draw_point gives nothing; and likewise log_count_probability and "
     "extra_log_likelihood, if you have them."
+)
+_LIKELIHOOD_SUSPECTS = (
+    "Check that log_likelihood has every term that holds a parameter or the points, and leaves out a missing "
+    "value."
 )
 _COUNT_SUSPECTS = (
     "Check that the probabilities of log_count_probability add up to 1, if you have it, and that each "
@@ -50,6 +55,7 @@ class Verification:
     trials: int
     limit: float  # of |z|
     untested: tuple[str, ...]
+    statistics: int  # that share the limit
 
     @property
     def passed(self) -> bool:
@@ -67,7 +73,8 @@ class Verification:
     def document(self) -> dict[str, Any]:
         """Return the findings as plain values, for JSON."""
         moves = [asdict(finding) for finding in self.findings]
-        return {"passed": self.passed, "trials": self.trials, "z_limit": self.limit, "moves": moves}
+        limit = {"z_limit": self.limit, "statistics": self.statistics}
+        return {"passed": self.passed, "trials": self.trials, **limit, "moves": moves}
 
     def remarks(self) -> list[str]:
         """Return the advice for each failure, or else the verdict, and then what was not tested."""
@@ -75,32 +82,48 @@ class Verification:
             f"Passed: in {self.trials:,} trials, every move kept the prior (|z| under {self.limit:.1f}). "
             "This cannot show that the simulator is the one you meant, or that the chains will mix."
         )
-        return [*([f.advice for f in self.findings if not f.passed] or [verdict]), *self.untested]
+        advice = [f.advice for f in self.findings if not f.passed]
+        # One wrong density fails many of the updates, and the first says what to check.
+        repeats = [text for text in advice if text.endswith(_PARAMETER_SUSPECTS)][1:]
+        return [*([text for text in advice if text not in repeats] or [verdict]), *self.untested]
 
 
 def verify_model(model: OwnModel, trials: int, seed: int) -> Verification:
-    """Test that each move keeps the prior, in `trials` independent trials of each.
+    """Test the file's functions against each other, and that each move keeps the prior, in `trials` trials.
 
     The limit on |z| shares the chance of a false alarm among all the statistics, by Bonferroni's rule.
     """
-    recoveries = recover_prior(np.random.default_rng(seed), model, trials)
-    tested = [(recovery, dict(_z_scores(model, recovery, states))) for recovery, states in recoveries]
-    limit = -float(ndtri(_FALSE_ALARMS / 2 / sum(len(scores) for _, scores in tested)))
+    rng, functions, untested = np.random.default_rng(seed), program_of(model.file).functions, []
+    tested = [_scored(recovery) for recovery in Harness(model, conditions=False).each_move(rng, trials)]
+    if model.file.has_likelihood and functions.simulate != ABSENT:
+        tested.append(_scored(Harness(model, conditions=True).likelihood(rng, trials)))
+    elif model.file.has_likelihood:
+        untested.append("log_likelihood was not tested, as there is no simulate.")
+    if len(model.extra) and functions.simulate_extra == ABSENT:
+        untested.append("extra_log_likelihood was not tested, as there is no simulate_extra.")
+    boxes = density_scores(rng, model, trials) if model.coordinates else {}
+    if model.coordinates and not boxes:
+        untested.append(
+            "log_point_density was not tested directly, as too few points were alike or spread out."
+        )
+    statistics = len(boxes) + sum(len(scores) for _, scores in tested)
+    limit = -float(ndtri(_FALSE_ALARMS / 2 / max(statistics, 1)))
     findings = [_finding(model, recovery, scores, limit) for recovery, scores in tested]
-    is_untested = len(model.extra) and program_of(model.file).functions.simulate_extra == ABSENT
-    untested = ("extra_log_likelihood was not tested, as there is no simulate_extra.",) if is_untested else ()
-    return Verification(findings, trials, limit, untested)
+    if boxes:
+        findings.insert(0, _density_finding(boxes, limit))
+    return Verification(findings, trials, limit, tuple(untested), statistics)
 
 
-def _z_scores(model: OwnModel, recovery: Recovery, trials: Trials) -> Iterator[tuple[str, float]]:
+def _scored(recovery: Recovery) -> tuple[Recovery, dict[str, float]]:
+    """Pair a recovery with its z scores, and let go of its large arrays."""
+    return recovery._replace(quantities={}), dict(z_scores(recovery.quantities))
+
+
+def z_scores(quantities: dict[str, np.ndarray]) -> Iterator[tuple[str, float]]:
     """Yield how far the level and the spread of each quantity moved, in standard errors.
 
     With d the change in a trial's sum of ranks, or of their squares, z = sum(d) / sqrt(sum(d^2)).
     """
-    quantities = {recovery.moves[0]: trials.theta[..., recovery.elements]}
-    if not len(recovery.elements):
-        quantities = {"the count": trials.counts, "the points' density": trials.log_densities}
-        quantities |= {name: trials.points[..., c] for c, name in enumerate(model.file.coordinates)}
     for name, values in quantities.items():
         ranks = _centred_ranks(values)
         for aspect, scores in (("level", ranks), ("spread", ranks**2)):
@@ -120,16 +143,30 @@ def _centred_ranks(values: np.ndarray) -> np.ndarray:
 
 
 def _finding(model: OwnModel, recovery: Recovery, scores: dict[str, float], limit: float) -> Finding:
-    name, statistic = "/".join(recovery.moves), max(scores, key=lambda key: abs(scores[key]))
-    z, advice = scores[statistic], ""
+    name, statistic = "/".join(recovery.moves), max(scores, key=lambda key: abs(scores[key]), default="")
+    z, advice = scores.get(statistic, 0.0), ""
     if abs(z) >= limit:
-        subject = f"The update of {name}" if len(recovery.elements) else f"The move {name}"
-        advice = f"{subject} has a wrong ratio: it {'raises' if z > 0 else 'lowers'} the {statistic}."
-    elif recovery.is_own and not recovery.accepted:
+        effect = f"{'raises' if z > 0 else 'lowers'} the {statistic}"
+        advice = {
+            "site": f"The move {name} has a wrong ratio: it {effect}. {_COUNT_SUSPECTS}",
+            "own": f"The move {name} has a wrong ratio: it {effect}.",
+            "parameter": f"The update of {name} has a wrong ratio: it {effect}. {_PARAMETER_SUSPECTS}",
+            "likelihood": f"simulate and log_likelihood disagree: fitting {effect}. {_LIKELIHOOD_SUSPECTS}",
+        }[recovery.kind]
+    elif recovery.kind == "own" and not recovery.accepted:
         advice = f"The move {name} was never accepted, so it is untested and does nothing."
-    if advice and recovery.is_own:
+    if advice and recovery.kind == "own":
         advice += " " + (" ".join(map_faults(model, recovery.moves)) or _OWN_SUSPECTS)
-    elif advice:
-        advice += " " + (_PARAMETER_SUSPECTS.format(name=name) if len(recovery.elements) else _COUNT_SUSPECTS)
     acceptance = recovery.accepted / recovery.proposed if recovery.proposed else math.nan
     return Finding(name, not advice, acceptance, z, statistic if z else "", advice)
+
+
+def _density_finding(boxes: dict[str, float], limit: float) -> Finding:
+    box, advice = max(boxes, key=lambda key: abs(boxes[key])), ""
+    if abs(boxes[box]) >= limit:
+        advice = (
+            f"draw_point gives {'more' if boxes[box] > 0 else 'fewer'} points with {box} than "
+            "log_point_density says. Check the density's normalising constant, and whether each argument is "
+            "a rate or a scale: rng.exponential and rng.gamma take a scale."
+        )
+    return Finding("draw_point/log_point_density", not advice, 1.0, boxes[box], "points in a box", advice)
