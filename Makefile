@@ -6,7 +6,7 @@ PEER ?= $(if $(wildcard build/peer/.installed),build/peer/bin/python benchmarks/
 STUDY = $(BIN)/tdabc study configs/paper.yaml --truth configs/paper_truth.yaml --replicates 150 --set sampler.chains=1
 PYTEST = $(BIN)/pytest -q -p no:cacheprovider
 KERNEL_TESTS = tests/models/invasion/samplers tests/models/invasion/test_lanes.py tests/models/invasion/test_likelihood.py \
-	$(addprefix tests/models/own/test_,mistakes.py posteriors.py search.py verify.py) tests/engine tests/projection tests/report
+	$(addprefix tests/models/own/test_,mistakes.py moves.py posteriors.py search.py verify.py) tests/engine tests/projection tests/report
 MAIN_PATHS ?= tests/cli tests/engine tests/store tests/reading tests/study/test_cluster.py
 NEWEST_PYTHON ?= python3.13
 TEST_TOOLS = arviz hypothesis openpyxl pytest
@@ -50,12 +50,17 @@ study-pooled: $(VENV)/.installed
 	$(STUDY) --set priors.lambda.dist=pooled -o build/study-pooled
 
 bench: $(VENV)/.installed-dev
-	$(BIN)/python benchmarks/speed.py --peer "$(PEER)"; missed=$$?; $(BIN)/python benchmarks/projection.py && exit $$missed
+	$(BIN)/python benchmarks/speed.py --peer "$(PEER)"; missed=$$?; \
+	$(if $(wildcard build/bayesbay/.installed),$(BIN)/python benchmarks/change_points.py build/bayesbay/bin/python || missed=1;) \
+	$(BIN)/python benchmarks/projection.py && exit $$missed
 
 peer:
 	$(PYTHON) -m venv build/peer
 	build/peer/bin/python -m pip install --quiet 'pymc<6' nutpie
 	touch build/peer/.installed
+	$(PYTHON) -m venv build/bayesbay
+	build/bayesbay/bin/python -m pip install --quiet bayesbay
+	touch build/bayesbay/.installed
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .

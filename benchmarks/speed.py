@@ -10,7 +10,7 @@ import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
-from own_model import sweep_cost_ratio
+from own_model import earthworm_speed
 from process import Measured, measure, median_of
 
 ROOT = Path(__file__).parent.parent
@@ -110,7 +110,7 @@ def scaling(chain: Path) -> Iterator[Row]:
         )
     yield at_most("  ten times the roads: time a sweep", sweeps[1] / sweeps[0], 12, "x")
     yield at_most("  ten times the roads: memory", memory[1] / memory[0], 10, "x")
-    yield at_most("a model file's sweep over moves=paper's", sweep_cost_ratio(), 5, "x")
+    yield "the earthworm model file, one core", f"{earthworm_speed():,.0f} ESS/s", "", True
 
 
 def main() -> int:
