@@ -13,6 +13,8 @@ _TIME = r"(?:[T ,]+\d{1,2}:\d\d.*)?"
 _YEAR_FIRST = re.compile(rf"(\d{{4}})(?:-(\d\d?)|[-/.](\d\d?)[-/.](\d\d?)|(\d\d)(\d\d)){_TIME}", re.ASCII)
 _YEAR_LAST = re.compile(rf"(\d\d?)[-/.](\d\d?)[-/.](\d{{4}}){_TIME}", re.ASCII)
 _NAMED_MONTH = re.compile(r"(?:(\d\d?)[- ])?([a-z]{3,9})\.?[- ](?:(\d\d?),? )?(\d{4})", re.ASCII)
+# Darwin Core gives a visit of several days as an interval. Within one year, its first day serves.
+_SPAN = re.compile(r"((\d{4})-\d\d-\d\d)/(?:\2-)?(?:\d\d-)?\d\d", re.ASCII)
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _MID_MONTH = 15
 
@@ -26,6 +28,8 @@ class Years(NamedTuple):
 
 def parse_date(text: str, day_first: bool = True) -> float | None:
     """Return a date as its year plus the fraction that has passed; None if the text is no date."""
+    if span := _SPAN.fullmatch(text):
+        text = span[1]
     if match := _YEAR_FIRST.fullmatch(text):
         year, month, day = [*(int(part) for part in match.groups() if part), _MID_MONTH][:3]
     elif match := _YEAR_LAST.fullmatch(text):

@@ -29,7 +29,7 @@ def read_delimited(text: str, source: str, score: HeaderScore, faults: Faults) -
             if len(row.cells) > sheet.MAX_COLUMNS:
                 faults.add(Place(source, row.line), sheet.TOO_LARGE)
                 return None
-            if _swallows_rows(spanning, separator):
+            if spanning and _swallows_rows(spanning, separator):
                 faults.add(Place(source, row.line), _OPEN_QUOTE)
                 return None
             rows.append(row)

@@ -62,14 +62,10 @@ def _is_suspect(label: str) -> bool:
 def _label(row: Row, suspects: set[str]) -> str | None:
     """Find a suspect among the cells that name the row, which are those before its first number."""
     names = [cell for cell in takewhile(lambda cell: not cell_readings(cell), row.cells[:3]) if cell]
-    # Further in, "average" is as likely to rate a habitat.
+    # Beside another name, "average" is as likely to rate a habitat.
+    is_named = any(name not in suspects and not name.casefold().startswith("all ") for name in names)
     return next(
-        (
-            name
-            for i, name in enumerate(names)
-            if name in suspects and (not i or name.casefold() != "average")
-        ),
-        None,
+        (name for name in names if name in suspects and not (is_named and name.casefold() == "average")), None
     )
 
 

@@ -12,17 +12,24 @@ from tdabc_cli.wording import listed, nearest, quoted
 _MAX_HEADING = 80
 _BRACKETED = re.compile(r"\([^()]*\)|\[[^\[\]]*\]")
 _METRES = r"m|metres?|meters?|mètres?|metros?"
-_YEARS = r"y|yrs?|years?|a|annum|ans?|années?|jahren?|jahr|años?|anos?|anni|år|jaar|ya"
-_OTHER_UNITS = (
-    r"[kcmd]m|(kilo|centi|milli|deci)met(re|er)s?|ft|feet|foot|inch(es)?|yards?|yds?|mi|miles?|chains?|paces?"
-    r"|(month|week|day|decade|hour|season|generation)s?|(mo|mon|mth|mnth|wk|hr)s?|d|h|s|centur(y|ies)|ky|ka"
+_YEARS = (
+    r"y|yrs?|years?|a|annum|ans?|années?|jahren?|jahr|años?|anos?|anni|anno|år|jaar|ya"
+    r"|vuo(si|tta)|rok|лет|год|年"
 )
-_UNIT = re.compile(f"{_METRES}|{_YEARS}|{_OTHER_UNITS}|per|in")
+_OTHER_UNITS = (
+    r"[kcm]m|(kilo|centi|milli|deci)met(re|er)s?|ft|feet|foot|inch(es)?|yards?|yds?|mi|miles?"
+    r"|(month|week|day|decade|hour|fortnight|quarter|semester)s?|(mo|mth|mnth|mnt|wk|dy)s?|centur(y|ies)"
+    r"|monat(en?)?|wochen?|tag(en?)|mois|semaines?|jours?|mes(es|i)?|semanas?|d[ií]as?|maanden|weken|dagen"
+)
+# These are units only where they stand alone, as in `(d)` or `(m/season)`: they may be initials, or prose.
+_LIKELY_UNITS = r"[dhs]|dm|k[ya]|(mon|hr|chain|pace|season|generation)s?"
+_UNIT = re.compile(f"{_METRES}|{_YEARS}|{_OTHER_UNITS}|{_LIKELY_UNITS}|per|in")
 _ALLOWED_UNITS = {"metres": _METRES, "years": _YEARS, "metres a year": f"{_METRES}|{_YEARS}"}
 _REMARK = re.compile(
-    r"\d+|approx\w*|ca|est|estimated?|rounded|known|measured|observed|calculated|derived|raw|gis|maps?|records"
+    r"\d+|at|in|per|approx\w*|ca|est|estimated?|rounded|known|measured|observed|calculated|derived|raw|gis|maps?|records"
     r"|min|max|mean|average|total|annual|yearly|radial|linear|front|road|site|stand|field|transect|survey"
 )
+_SCALED = re.compile(rf"[(\[]x? ?10+ ?({_METRES}|{_YEARS})\b")  # as in `age (10 yr)`
 # ODK and Kobo put a question's groups before it, Epicollect its number, and Darwin Core a namespace.
 _FORM_PREFIX = re.compile(r"^\d+_(?=[^\W\d])|^(?:\w+[-/:])+(?=[^\W\d])")
 
@@ -95,28 +102,26 @@ class Vocabulary:
 def check_units(table: Table, column: int, units: str) -> None:
     """Refuse a heading such as `age (mths)`. `units` is "metres", "years" or "metres a year".
 
-    A lone word in brackets, or one after "per", must be a known spelling of them. A longer remark that names
-    no unit gets a caution.
+    A unit that is known to be another is refused. A remark in brackets that may hide one gets a caution.
     """
     heading, place = table.header.cells[column], table.place(table.header)
     allowed = re.compile(_ALLOWED_UNITS[units])
-    remarks = [[w for w in _words(text) if not _REMARK.fullmatch(w)] for text in _BRACKETED.findall(heading)]
-    bare = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", without_prefix(heading))
-    words = _words(bare)
-    # A lone letter is an initial unless it ends the heading.
-    claimed = [
-        w for w in words if _UNIT.fullmatch(w) and w not in ("per", "in") and (w[1:] or w in ("m", words[-1]))
-    ]
-    claimed += [remark[0] for remark in remarks if len(remark) == 1]
+    words = _words(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", without_prefix(heading)))
+    remarks = list(map(_words, _BRACKETED.findall(heading)))
+    claimed = [word for word in words if re.fullmatch(_OTHER_UNITS, word)]
+    claimed += [word for remark in remarks if all(map(_UNIT.fullmatch, remark)) for word in remark]
+    claimed += filter(_UNIT.fullmatch, _words(_BRACKETED.sub(" ", without_prefix(heading)))[-1:])
     if units == "metres a year":
         claimed += re.findall(r"\b(?:m|metres?|meters?) ?(?:/|per ) ?(\w+)", heading.casefold())
-    if not all(map(allowed.fullmatch, claimed)):
+    is_stated = any(re.fullmatch(_METRES if units == "metres" else _YEARS, word) for word in words)
+    is_obscure = any(not (allowed.fullmatch(w) or _REMARK.fullmatch(w)) for remark in remarks for w in remark)
+    if not all(allowed.fullmatch(word) or word in ("per", "in") for word in claimed):
         table.faults.add(
             place, f"{table.heading(column)} is not in {units}; convert the column, and its heading"
         )
-    elif any(remarks) and not claimed:
+    elif (is_obscure and not is_stated) or _SCALED.search(heading):
         table.faults.caution(
-            place, f"{table.heading(column)} is read in {units}; if it is, say so in the heading"
+            place, f"{table.heading(column)} is read in {units}; if it is, say just that in the heading"
         )
 
 

@@ -44,6 +44,8 @@ def read_times(
     if not seen and not design.year_is_given:
         problem = "the year built gives no age by itself; add survey_year to the config, or a column `year`"
         table.faults.add(table.place(table.header), problem)
+    if seen and design.year and columns.age is None and not given.keys() & {"year", "columns"}:
+        _caution_other_year(table, seen, design.year)
     derived = _since_built(table, built, seen or Years([design.year] * count, [False] * count))
     if columns.age is None or columns.built is None:
         return derived, years
@@ -68,6 +70,14 @@ def _is_one_season(seen: Years, survey_year: float | None) -> bool:
     return survey_year is not None and all(
         year is not None and math.floor(year) == math.floor(survey_year) for year in seen.values
     )
+
+
+def _caution_other_year(table: Table, seen: Years, survey_year: float) -> None:
+    """Caution where the table's years all gainsay the config's, as the dates of data entry would."""
+    if all(year is not None and math.floor(year) != math.floor(survey_year) for year in seen.values):
+        doubt = f"ages are counted to the table's own years, none of which is survey_year, {survey_year:g}"
+        remedy = "if they date the visits, name their column in survey.columns.year, and if not, rename it"
+        table.faults.caution(table.place(table.header), f"{doubt}; {remedy}")
 
 
 def _are_years_built(table: Table, columns: SurveyColumns, seen: Years) -> bool:

@@ -6,19 +6,26 @@ from dataclasses import dataclass, replace
 
 from tdabc_cli.models.invasion.reading.presence import read_amount
 from tdabc_cli.models.invasion.reading.roads import YEAR, SurveyDesign
-from tdabc_cli.models.invasion.reading.vocabulary import ROLES, VOCABULARY, further_column
+from tdabc_cli.models.invasion.reading.vocabulary import (
+    DISTANCE,
+    ROLES,
+    VOCABULARY,
+    columns_for,
+    further_column,
+)
 from tdabc_cli.models.invasion.reading.wide_form import quadrat_columns, run_of_scores
 from tdabc_cli.reading.faults import Faults
 from tdabc_cli.reading.numerals import cell_readings
-from tdabc_cli.reading.tables.dates import read_years
-from tdabc_cli.reading.tables.headings import named_column, without_prefix
+from tdabc_cli.reading.tables.dates import calendar_year, read_years
+from tdabc_cli.reading.tables.headings import Vocabulary, named_column, without_prefix
 from tdabc_cli.reading.tables.mapping import TableMapping
 from tdabc_cli.reading.tables.sheet import ROW_NAMES
 from tdabc_cli.reading.tables.table import Table
 from tdabc_cli.reading.yaml.fields import Field
 from tdabc_cli.wording import listed
 
-_DISTANCE = re.compile(r"\d\s*(k?m|metres?|meters?|ft)\b|(?<![a-z])dist(ance)?(?![a-z])", re.IGNORECASE)
+_PLACES = Vocabulary({"position": "position", "offset": "offset"})
+_ANY_YEAR = re.compile(r"year|yr|date", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -67,6 +74,8 @@ def find_columns(table: Table, mapping: TableMapping, design: SurveyDesign) -> S
         return None
     if not design.layout.is_stated and columns.position is None and columns.offset is None:
         _caution_distances(table, columns)
+    if columns.age is None and columns.year is None and not mapping.given.keys() & {"age", "year"}:
+        _caution_years(table, columns)
     return columns
 
 
@@ -92,7 +101,7 @@ def _columns(table: Table, given: Mapping[str, Field], design: SurveyDesign | No
         _lacks(table, "ages", "head a column `age`, or `built` for years")
     scores, quadrat, presence = _presence_columns(table)
     position, offset = (
-        None if scores else _place(table, role, quadrat, presence) for role in ("position", "offset")
+        None if scores else _place(table, role, road, quadrat, presence) for role in ("position", "offset")
     )
     named = design.covariates if design else {}
     columns = SurveyColumns(
@@ -161,7 +170,9 @@ def _year(table: Table, needed: bool) -> int | None:
     return None
 
 
-def _place(table: Table, role: str, quadrat: int | None, presence: int | None) -> int | None:
+def _place(
+    table: Table, role: str, road: int | None, quadrat: int | None, presence: int | None
+) -> int | None:
     """Find the positions or offsets, unless the column is rather a description or the quadrat's number."""
     column = further_column(table, role)
     if column is None or role in table.named:
@@ -173,19 +184,53 @@ def _place(table: Table, role: str, quadrat: int | None, presence: int | None) -
         and _holds_patterns(table, presence)
     ):
         return None
+    if quadrat is not None and not _PLACES.roles([table.headings[column]]):
+        # The quadrats are placed without it, so a heading that only suggests the role does not move them.
+        doubt = f"{table.heading(column)} is not used; to place the quadrats by it"
+        table.faults.caution(table.place(table.header), f"{doubt}, name it in survey.columns.{role}")
+        return None
     is_numeric = any(map(cell_readings, {row.cells[column] for row in table.rows}))
-    if is_numeric and (quadrat is None or any(row.cells[column] != row.cells[quadrat] for row in table.rows)):
+    if is_numeric and (quadrat is None or _may_place(table, column, role, road, quadrat)):
         return column
     doubt = f"{table.heading(column)} is not used, as it does not look like metres"
     table.faults.caution(table.place(table.header), f"{doubt}; if it is, name it in survey.columns.{role}")
     return None
 
 
+def _may_place(table: Table, column: int, role: str, road: int | None, quadrat: int) -> bool:
+    """Say whether a column is more than the quadrat's number, or a road's class such as its slope."""
+    if all(row.cells[column] == row.cells[quadrat] for row in table.rows):
+        return False
+    if role == "offset" or road is None or further_column(table, "offset") is not None:
+        return True
+    roads, places, quadrats = (
+        len({(row.cells[road], row.cells[c]) for row in table.rows}) for c in (road, column, quadrat)
+    )
+    return places > roads or quadrats == roads
+
+
+def _caution_years(table: Table, columns: SurveyColumns) -> None:
+    """Caution about an unused column of differing years, as ages are then counted to the config's one."""
+    for column, heading in enumerate(table.headings):
+        if column in columns.used or column in table.spent or not _ANY_YEAR.search(heading):
+            continue
+        years = {calendar_year(cell) or cell for cell in {row.cells[column] for row in table.rows}}
+        if (
+            column not in columns_for(table, "year")
+            and sum(y.isdecimal() and int(y) in YEAR for y in years) > 1
+        ):
+            doubt = f"{table.heading(column)} is not used; if it dates the visits"
+            table.faults.caution(table.place(table.header), f"{doubt}, name it in survey.columns.year")
+
+
 def _caution_distances(table: Table, columns: SurveyColumns) -> None:
     """Caution that distances in the table are passed over, as they may run along the road or away from it."""
     unused = sorted(set(range(len(table.header.cells))) - set(columns.used))
+    unused = [
+        c for c in unused if c not in (further_column(table, "position"), further_column(table, "offset"))
+    ]
     spare = unused if columns.is_long else columns.scores
-    if found := [table.header.cells[c] for c in spare if _DISTANCE.search(table.header.cells[c])]:
+    if found := [table.header.cells[c] for c in spare if DISTANCE.search(table.header.cells[c])]:
         keys = "survey.columns.position" if columns.is_long else "transect.positions"
         other = "survey.columns.offset" if columns.is_long else "transect.offsets"
         table.faults.caution(

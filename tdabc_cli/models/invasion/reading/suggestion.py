@@ -9,7 +9,7 @@ from typing import Any
 
 from tdabc_cli.models.invasion.reading.presence import read_amount
 from tdabc_cli.models.invasion.reading.roads import YEAR
-from tdabc_cli.models.invasion.reading.vocabulary import columns_for
+from tdabc_cli.models.invasion.reading.vocabulary import DISTANCE, columns_for
 from tdabc_cli.models.invasion.reading.wide_form import numbered_runs
 from tdabc_cli.models.invasion.survey import MAX_QUADRATS
 from tdabc_cli.reading.faults import Faults, Place
@@ -27,6 +27,7 @@ Plain = dict[str, Any]
 
 _MAX_TABLES = 4  # sheets or neighbouring files that are tried
 _MAX_BYTES = 5_000_000  # a larger file would make the refusal slow
+_ROAD = re.compile("parent|locat|locality", re.IGNORECASE)  # as Darwin Core heads it
 _ANY_HEADER = TableKind("survey", lambda cells: sum(bool(c) and not cell_readings(c) for c in cells), "")
 
 
@@ -118,7 +119,10 @@ def _guess(table: Table) -> dict[str, list[str]]:
         binary = [c for c in spare() if c in scores and 0 in map(read_amount, values[c])]
         found |= {"quadrats": binary} if len(binary) > 2 else {"presence": binary[-1:]} if binary else {}
     if "road" not in found:
-        assign("road", found.pop("site", [c for c in spare() if len(values[c]) > 1]))
+        names = [c for c in spare() if len(values[c]) > 1]
+        if "quadrats" not in found:  # in long form a road's name repeats, and a record's does not
+            names.sort(key=lambda c: (len(values[c]) == len(table.rows), not _ROAD.search(table.headings[c])))
+        assign("road", found.pop("site", names))
     if "road" in found:
         _tell_rows_apart(table, found, spare())
     if site := found.pop("site", None):
@@ -143,7 +147,10 @@ def _tell_rows_apart(table: Table, found: dict[str, list[int]], spare: Sequence[
         and not found.keys() & {"quadrat", "quadrats"}
         and len(table.rows) <= MAX_QUADRATS * count(key)
     ):
-        found["quadrat"] = numbered[:1]
+        column = min(numbered, key=lambda c: table.headings[c] != "eventID")
+        heading = table.headings[column]
+        is_away = re.search("(from|to).?(the)?.?(road|edge)", heading, re.IGNORECASE)
+        found[("offset" if is_away else "position") if DISTANCE.search(heading) else "quadrat"] = [column]
         return
     if names := [c for c in telling if c in found.get("site", ()) or count([c]) < len(table.rows)]:
         found["road"].insert(0, names[0])

@@ -28,7 +28,7 @@ from tdabc_cli.reading.tables.mapping import (
 )
 from tdabc_cli.reading.tables.table import Table, value_key
 from tdabc_cli.reading.yaml.fields import Field
-from tdabc_cli.wording import counted, quoted
+from tdabc_cli.wording import counted, listed, quoted
 
 _KEYS = ("species", "unlisted", "age", "built", "year")
 _UNLISTED = {"absent": 0, "unsampled": UNSAMPLED}
@@ -111,12 +111,22 @@ def _read_rows(
         rows = _one_species(table, rows, wanted)
     elif columns.species is not None and "species" not in mapping.given:
         caution_pooled_species(table, columns.species, mapping)
+        _refuse_species_side_by_side(table, columns.species, rows)
     unlisted = _unlisted(mapping, columns)
     if not columns.is_long:
         return rows
     visits_made = gather_visits(table, rows, design.layout.quadrats, unlisted)
     looks = {(row.road_key, row.age, row.year, row.visit, row.quadrat) for row in rows}
     return None if len(looks) < len(rows) and None not in indices else visits_made
+
+
+def _refuse_species_side_by_side(table: Table, column: int, rows: Sequence[Road]) -> None:
+    """Name the cause where one look has a row for each of several species."""
+    looks = [(row.road_key, row.age, row.year, row.visit, row.quadrat) for row in rows]
+    names = table.names(column)
+    if len(set(zip(looks, names, strict=True))) > len(set(looks)):
+        problem = f"{table.heading(column)} holds {listed(list(dict.fromkeys(names)))} for the same quadrats"
+        table.faults.add(table.place(table.header), f"{problem}; choose one, or a list, in survey.species")
 
 
 def _without_padding(table: Table, columns: SurveyColumns) -> Table:

@@ -31,7 +31,8 @@ _FURTHER = (
             "presence": "occurrence status, detection, found, pa, pres",
             "built": "date built, built date, construction date",
             "quadrat": "plot id, subplot",
-            "year": "survey year, year surveyed, year of survey, visit year, sampling year, sample year, yr",
+            "year": "survey year, year surveyed, year of survey, visit year, sampling year, sample year, yr, "
+            "year sampled, year visited, census year",
             "visit": "visit no, visit number, visit id, repeat, occasion",
             "position": "distance along road, along road",
             "offset": "distance from road, distance to road",
@@ -45,6 +46,10 @@ _FURTHER = (
             "species": "common name, vernacular name",
         }
     ),
+)
+DISTANCE = re.compile(
+    r"\d\s*(k?m|metres?|meters?|ft)\b|(?<![a-z])dist(?!urb|ri|inct)|distance|^(m|metres?|meters?)(?![a-z])(?![./])",
+    re.IGNORECASE,
 )
 # In order of preference, for a table that has more than one kind.
 NUMBERED = [

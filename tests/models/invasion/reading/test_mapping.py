@@ -3,11 +3,14 @@
 All the tables here are synthetic.
 """
 
+import csv
+
 import numpy as np
 import pytest
 import yaml
 
 from tdabc_cli.models.kinds import config_from_mapping, load_config
+from tests.builders import ROOT
 from tests.inputs import CLEAN, faults, mentions, read_config, read_spread, read_survey, roads, write
 from tests.own_models import edited
 
@@ -37,6 +40,8 @@ AS_THEY_COME = {
     "odk": "site-road,site-age,quads-q1,quads-q2,quads-q3\n" + ROWS,
     "kobo": "group_ab1/road;group_ab1/age;g2/q1;g2/q2;g2/q3\n" + ROWS.replace(",", ";"),
     "epicollect": "1_Road,2_Road_age,3_Q1,4_Q2,5_Q3\n" + ROWS,
+    "a habitat rated average": "quality,road,age,q1,q2,q3\naverage,a,20,1,0,0\ngood,b,6,0,0,1\n",
+    "age at a year": WIDE.replace("age", "Age (at 2006)"),
     "summary column": "road,age,s1,s2,s3,occupied\na,20,1,0,0,1\nb,6,0,0,1,1\n",
     "cover": "road,age,q1,q2,q3\na,20,12.5,0.0,0\nb,6,0%,0,<1\n",
     "darwin core words": long(
@@ -59,6 +64,11 @@ def test_one_sensible_reading_needs_no_mapping(tmp_path, form):
 
 NEED_A_MAPPING = {
     "darwin core": long("parentEventID,eventID,age,occurrenceStatus", "{road},{road}:{q},{age},{found}"),
+    "darwin core, ids first": long(
+        "occurrenceID,eventID,parentEventID,eventDate,age,individualCount",
+        "o{through},{road}:{q},{road},2019-06-01/03,{age},{found}",
+    ),
+    "distances for quadrats": long("road,age,distance_m,presence", "{road},{age},{q}0,{found}"),
     "french": "route,âge,pl1,pl2,pl3\n" + ROWS,
     "unknown long": long("line,road age,stop,hits", "{road},{age},{q},{found}"),
 }
@@ -113,6 +123,61 @@ def test_a_doubtful_reading_gets_a_caution(tmp_path, case):
     assert mentions(read_survey(tmp_path, content).cautions, *words)
 
 
+PLACED = "{road},{age},{q},{found},"
+READ_AS_RELEASED = {
+    **{
+        remark: (WIDE.replace("age", f"age ({remark})"), "read in years")
+        for remark in ("MNR", "est. by J.S.", "field season", "10 yr")
+    },
+    **{
+        heading: (long(f"road,age,quadrat,presence,{heading}", PLACED + cell), key)
+        for heading, cell, key in [
+            ("distance to road", "2", "columns.offset"),
+            ("Distance from road (cm)", "{q}5", "columns.offset"),
+            ("distance along road", "{q}5", "columns.position"),
+            ("distFromEdge", "{q}5", "columns.offset"),
+            ("metres", "{q}5", "columns.position"),
+            ("position", "7", "columns.position"),
+        ]
+    },
+    "unknown years": ("road,built,obs_year,q1,q2,q3\na,1986,2004,1,0,0\nb,2000,2008,0,0,1\n", "columns.year"),
+}
+
+
+@pytest.mark.parametrize("case", READ_AS_RELEASED)
+def test_a_doubt_does_not_change_the_released_reading(tmp_path, case):
+    content, words = READ_AS_RELEASED[case]
+    config = read_survey(tmp_path, content, survey_year=2006)
+    survey = config.model.survey
+    assert (roads(config), survey.visits, survey.transect.positions) == (TWO, None, (0, 10, 20))
+    (caution,) = config.cautions
+    assert words in caution
+
+
+def test_years_that_all_gainsay_the_config_get_a_caution(tmp_path):
+    config = read_survey(tmp_path, "road,built,date,q1\na,1986,2007-01-05,1\n", survey_year=2006)
+    assert mentions(config.cautions, "survey_year, 2006", "columns.year")
+
+
+def test_the_published_tables_of_cedar_creek_are_read_untouched():
+    case = ROOT.parent / "shared" / "cases" / "cedar_creek_raw"
+    if not case.is_dir():
+        pytest.skip("the published tables of Cedar Creek are not distributed with the source")
+    survey = load_config(case / "legumes.yaml").model.survey
+    with (case / "TableS3b_percentcover_data.csv").open(encoding="utf-8-sig") as file:
+        rows = [row for row in csv.DictReader(file) if row["Year"] == "1983"]
+    with (case / "TableS1_field_information.csv").open(encoding="utf-8-sig") as file:
+        abandoned = {row["Field"]: row["YearAbandoned"] for row in csv.DictReader(file)}
+    expected = {}
+    for row in rows:
+        road = f"all/{row['Field']}-{row['Transect']}"
+        _, scores = expected.setdefault(road, (1983 - int(abandoned[row["Field"]]), [-1] * 25))
+        found = row["Group"] == "Leg_Perennial" and float(row["Cover_Group"]) > 0
+        scores[int(row["Plot"]) - 1] = max(scores[int(row["Plot"]) - 1], int(found))
+    read = zip(survey.ages.tolist(), survey.presence.tolist(), strict=True)
+    assert dict(zip(survey.labels, read, strict=True)) == expected
+
+
 def test_the_key_that_a_caution_names_settles_it(tmp_path):
     coded = mapped(tmp_path, DOUBTFUL["code"][0], missing=99)
     assert (roads(coded)[1][2], coded.cautions) == ([-1, 0, 1], ())
@@ -134,6 +199,7 @@ WRONG = {
     "subtotal": (CLEAN.replace("forêt,b", "forêt,Forest total"), "line 3", "summary"),
     "subtotal of a numbered group": ("group,road,age,q1\n1,a,5,0\n1,All total,5,1\n2,a,5,0\n", "line 3"),
     **{unit: (WIDE.replace("age", f"age ({unit})"), "not in years") for unit in ("mths", "d", "Monate", "m")},
+    "species side by side": ("road,age,species,q1\na,20,A,1\na,20,B,0\n", "'A', 'B'", "survey.species"),
     "negative code": (WIDE.replace("b,6,0", "b,6,-9"), "line 3", "missing"),
     "one score a road": ("road,age,occupied\na,5,1\nb,6,0\n", "transect.quadrats"),
 }
