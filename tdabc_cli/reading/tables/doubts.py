@@ -7,7 +7,7 @@ from itertools import takewhile
 from tdabc_cli.reading.faults import Place
 from tdabc_cli.reading.numerals import cell_readings
 from tdabc_cli.reading.tables.sheet import Row
-from tdabc_cli.reading.tables.table import Table
+from tdabc_cli.reading.tables.table import MISSING, Table
 from tdabc_cli.wording import quoted
 
 _SUMMARY = re.compile(
@@ -32,7 +32,7 @@ def without_summaries(table: Table) -> Table:
     suspects = {cell for cell in leading if _is_suspect(cell.casefold().rstrip(":"))}
     labels = {i: label for i, row in enumerate(table.rows) if suspects and (label := _label(row, suspects))}
     labels = {i: label for i, label in labels.items() if label not in (labels.get(i - 1), labels.get(i + 1))}
-    refused = {i for i, label in labels.items() if is_summary(label)}
+    refused = {i for i, label in labels.items() if is_summary(label) and not _may_be_rating(table.rows[i])}
     refused |= {i for i, label in labels.items() if i == len(table.rows) - 1 and label.casefold() == "median"}
     for step, order in ((-1, sorted(labels)), (1, sorted(labels, reverse=True))):
         for i in order:
@@ -59,13 +59,24 @@ def _is_suspect(label: str) -> bool:
     )
 
 
+def _may_be_rating(row: Row) -> bool:
+    """Say whether a row starts with "average" and then a name, as where a habitat is rated."""
+    first, name = (*row.cells, "")[:2]
+    is_name = name[:1].isalpha() and name.casefold() not in MISSING and not _is_suspect(name.casefold())
+    return first.casefold() == "average" and is_name
+
+
 def _label(row: Row, suspects: set[str]) -> str | None:
     """Find a suspect among the cells that name the row, which are those before its first number."""
     names = [cell for cell in takewhile(lambda cell: not cell_readings(cell), row.cells[:3]) if cell]
-    # Beside another name, "average" is as likely to rate a habitat.
-    is_named = any(name not in suspects and not name.casefold().startswith("all ") for name in names)
+    # Further in, "average" is as likely to rate a habitat.
     return next(
-        (name for name in names if name in suspects and not (is_named and name.casefold() == "average")), None
+        (
+            name
+            for i, name in enumerate(names)
+            if name in suspects and (not i or name.casefold() != "average")
+        ),
+        None,
     )
 
 

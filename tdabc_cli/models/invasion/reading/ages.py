@@ -81,9 +81,16 @@ def _caution_other_year(table: Table, seen: Years, survey_year: float) -> None:
 
 
 def _are_years_built(table: Table, columns: SurveyColumns, seen: Years) -> bool:
-    """Say whether a column `year` only repeats the ages, as it does if each year and age make one sum."""
-    if columns.age is None or columns.year is None or "year" in table.named or len(set(seen.values)) < 2:
+    """Say whether a column `year` only repeats the years built, or makes one sum with every age."""
+    if columns.year is None or "year" in table.named or len(set(seen.values)) < 2:
         return False
+    if columns.age is None:
+        built = columns.built
+        is_copy = built is not None and all(row.cells[built] == row.cells[columns.year] for row in table.rows)
+        if is_copy:
+            remark = f"{table.heading(columns.year)} is not used, as it repeats the year built"
+            table.faults.notice(table.place(table.header), remark)
+        return is_copy
     ages = [parse_number(row.cells[columns.age]) or 0.0 for row in table.rows]
     if len({(year or 0.0) + age for year, age in zip(seen.values, ages, strict=True)}) > 1:
         return False

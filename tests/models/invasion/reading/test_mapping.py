@@ -40,7 +40,6 @@ AS_THEY_COME = {
     "odk": "site-road,site-age,quads-q1,quads-q2,quads-q3\n" + ROWS,
     "kobo": "group_ab1/road;group_ab1/age;g2/q1;g2/q2;g2/q3\n" + ROWS.replace(",", ";"),
     "epicollect": "1_Road,2_Road_age,3_Q1,4_Q2,5_Q3\n" + ROWS,
-    "a habitat rated average": "quality,road,age,q1,q2,q3\naverage,a,20,1,0,0\ngood,b,6,0,0,1\n",
     "age at a year": WIDE.replace("age", "Age (at 2006)"),
     "summary column": "road,age,s1,s2,s3,occupied\na,20,1,0,0,1\nb,6,0,0,1,1\n",
     "cover": "road,age,q1,q2,q3\na,20,12.5,0.0,0\nb,6,0%,0,<1\n",
@@ -140,6 +139,7 @@ READ_AS_RELEASED = {
             ("position", "7", "columns.position"),
         ]
     },
+    "a habitat rated average": ("quality,road,age,q1,q2,q3\naverage,a,20,1,0,0\ngood,b,6,0,0,1\n", "as data"),
     "unknown years": ("road,built,obs_year,q1,q2,q3\na,1986,2004,1,0,0\nb,2000,2008,0,0,1\n", "columns.year"),
 }
 
@@ -152,6 +152,11 @@ def test_a_doubt_does_not_change_the_released_reading(tmp_path, case):
     assert (roads(config), survey.visits, survey.transect.positions) == (TWO, None, (0, 10, 20))
     (caution,) = config.cautions
     assert words in caution
+
+
+def test_a_year_that_repeats_the_year_built_is_not_the_visits(tmp_path):
+    table = "road,built,year,q1,q2,q3\na,1986,1986,1,0,0\nb,2000,2000,0,0,1\n"
+    assert roads(read_survey(tmp_path, table, survey_year=2006)) == TWO
 
 
 def test_years_that_all_gainsay_the_config_get_a_caution(tmp_path):
