@@ -100,6 +100,7 @@ def test_a_form_apps_repeat_is_joined_to_its_parent(tmp_path, child, parent):
 
 DOUBTFUL = {
     "code": (WIDE.replace("b,6,0", "b,6,99"), "99", "missing"),
+    "code among counts": (WIDE.replace("b,6,0,0", "b,6,99,3"), "99 is read", "missing"),
     "distances in headings": ("road,age,q1 (0 m),q2 (2 m),q3 (50 m)\n" + ROWS, "positions", "offsets"),
     "distance column": (long("road,age,q,distance,count", "{road},{age},{q},{q}5,{found}"), "columns.offset"),
     "species": (long("road,age,q,species,count", "{road},{age},{q},sp {road},{found}"), "'sp a', 'sp b'"),
