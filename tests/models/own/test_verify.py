@@ -44,7 +44,7 @@ def test_a_density_without_its_constant_is_named(tmp_path):
 
 @pytest.mark.parametrize(
     ("declared", "word"),
-    [("-math.log(2) - point[0] / 2", "more"), pytest.param("5.0", "", marks=pytest.mark.slow)],
+    [("-math.log(2) - point[0] / 2", "fewer"), pytest.param("5.0", "", marks=pytest.mark.slow)],
 )
 def test_the_density_is_held_against_the_draws(tmp_path, declared, word):
     density = ("-math.log(theta.size) - point[0] / theta.size", declared)
