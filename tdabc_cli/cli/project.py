@@ -17,6 +17,7 @@ from tdabc_cli.cli.terminal import notice, printable, progress, warn
 from tdabc_cli.errors import InputError, TdabcError
 
 if TYPE_CHECKING:
+    from tdabc_cli.models.scenario import FittedMap
     from tdabc_cli.projection.invaded import Projection
     from tdabc_cli.projection.rates import Rates
     from tdabc_cli.reading.layers.landscape import Landscape
@@ -94,8 +95,7 @@ def _arrivals(context: click.Context, option: click.Parameter, texts: tuple[str,
     metavar="FILE",
     type=PATH,
     multiple=True,
-    required=True,
-    help="Lines, each with the year built. Repeatable.",
+    help="Lines, each with the year built. Repeatable.  [default: those of a chain of plots]",
 )
 @click.option(
     "--habitat", metavar="FILE", type=PATH, help="Suitable polygons, or a raster.  [default: all land]"
@@ -175,7 +175,8 @@ def project(**given: Any) -> None:
 
     Rates come from CHAIN (default chain.h5), or are fixed by --lambda and --nu. Layers may be GeoJSON,
     GeoPackage, Shapefile and more, or a zip of one, in any coordinate reference system (CRS). With several
-    --roads, give each of their options once for all, or once for each in order.
+    --roads, give each of their options once for all, or once for each in order. A chain of plots on a map
+    holds its own roads, and is projected given what the plots held.
     """
     options = _Options(**given)
     _require_geo_extra()
@@ -190,8 +191,8 @@ def project(**given: Any) -> None:
 
     require_room(options.output, options.force)
     output_wkt = options.output_crs and read_crs(options.output_crs, "--output-crs").to_wkt()
-    rates = _rates(options)
-    landscape = _landscape(options, rates)
+    rates, landscape = _rates_and_roads(options)
+    landscape = _with_land(options, rates, landscape)
     cautions = [*rates.cautions, *(Caution("input", text) for text in landscape.cautions)]
     warn(*(caution.text for caution in cautions))
     seed = secrets.randbits(32) if options.seed is None else options.seed
@@ -201,7 +202,12 @@ def project(**given: Any) -> None:
     notice(*result.notices)
     document = result.summary | _provenance(options, rates, seed)
     document |= {"cell_size_m": result.grid.cell, "cautions": list(map(asdict, cautions))}
-    _write(options, landscape, result, document, output_wkt or landscape.crs_wkt)
+    if count := document["map_draws"]:
+        document["assumptions"].append(
+            f"The map is counted from {count:,} realisations, so a cell's chance is good to about "
+            f"{1 / math.sqrt(count):.2g}."
+        )
+    _write(options, landscape, rates.scenario.fitted, result, document, output_wkt or landscape.crs_wkt)
     remarks = [_table_caption(document), *document["assumptions"]]
     if options.form == "json" and not options.quiet:
         notice(remarks[0])
@@ -266,7 +272,12 @@ def _pairing_faults(options: _Options) -> list[str]:
             mistakes[f"Options such as {_flag(name)} need {_flag(layer)}."] = getattr(
                 options, name
             ) and not getattr(options, layer)
-    for name in _ROAD_SETTINGS:
+    if not options.roads:
+        for name in (*_ROAD_SETTINGS, "groups", "group_field"):
+            mistakes[f"Options such as {_flag(name.replace('groups', 'group'))} need --roads."] = getattr(
+                options, name
+            )
+    for name in _ROAD_SETTINGS if options.roads else ():
         count = len(getattr(options, name))
         fault = f"{_flag(name)} is given {count} times. Give it once, or once for each --roads."
         mistakes[fault] = count not in (0, 1, len(options.roads))
@@ -277,22 +288,46 @@ def _flag(name: str) -> str:
     return "--" + name.replace("_", "-")
 
 
-def _rates(options: _Options) -> "Rates":
-    from tdabc_cli.projection.rates import chain_rates, fixed_rates
-
-    if options.rate is not None and options.nu is not None:
-        return fixed_rates(options.rate, options.nu)
-    chain = open_chain(options.chain_path or DEFAULT_CHAIN)
-    return chain_rates(chain, options.groups, options.group_field, options.draws)
-
-
-def _landscape(options: _Options, rates: "Rates") -> "Landscape":
-    from tdabc_cli.projection.invaded import reach_of
-    from tdabc_cli.reading.layers.landscape import Landscape
+def _rates_and_roads(options: _Options) -> tuple["Rates", "Landscape"]:
+    from tdabc_cli.projection.rates import chain_rates, fixed_rates, rates_given_plots
+    from tdabc_cli.projection.roads import fitted_landscape, is_fitted_to, landscape_for
     from tdabc_cli.reading.layers.roads import read_roads
 
-    sources = [_road_source(options, index) for index in range(len(options.roads))]
-    landscape = Landscape.of(read_roads(sources, rates.groups))
+    sources, given = [_road_source(options, index) for index in range(len(options.roads))], None
+    if options.rate is not None and options.nu is not None:
+        _require_roads(options)
+        rates = fixed_rates(options.rate, options.nu)
+    else:
+        chain = open_chain(options.chain_path or DEFAULT_CHAIN)
+        given = rates_given_plots(chain, options.draws)
+        rates = chain_rates(chain, options.groups, options.group_field, options.draws)
+    if not (given and (fitted := given.scenario.fitted)):
+        _require_roads(options)
+        return rates, landscape_for(read_roads(sources, rates.groups), rates.scenario)
+    if sources:
+        landscape = landscape_for(read_roads(sources, rates.groups), rates.scenario)
+        if options.groups or not is_fitted_to(landscape, fitted, rates.scenario.differences):
+            caution = (
+                "The roads or their fields are not those of the fit, so this projection takes the chain's "
+                "rates and ignores what was found at its plots. Leave out --roads to honour them."
+            )
+            return rates, replace(landscape, cautions=(caution, *landscape.cautions))
+    if options.arrivals and min(options.arrivals) < (last := fitted.years.max()):
+        raise InputError(
+            f"--arrivals {min(options.arrivals)} would change what the plots have already seen. "
+            f"Give {math.ceil(last)} or later."
+        )
+    return given, fitted_landscape(fitted)
+
+
+def _require_roads(options: _Options) -> None:
+    if not options.roads:
+        raise click.UsageError("Missing option '--roads'. Only a chain of plots on a map holds its own.")
+
+
+def _with_land(options: _Options, rates: "Rates", landscape: "Landscape") -> "Landscape":
+    from tdabc_cli.projection.invaded import reach_of
+
     reach = reach_of(rates.scenario, landscape.roads, max(options.years))
     if options.zones and options.zone_field:
         source = _source("zones", options.zones, options.zones_layer, options.zones_where, options.zones_crs)
@@ -335,7 +370,8 @@ def _provenance(options: _Options, rates: "Rates", seed: int) -> dict[str, Any]:
     for name in ("roads", *_ROAD_SETTINGS):
         if texts := list(map(str, getattr(options, name))):
             layers[name] = texts[0] if len(texts) == 1 else texts
-    layers.setdefault("year_field", "year")
+    if options.roads:
+        layers.setdefault("year_field", "year")
     for name in (*_NEEDS, *_NEEDS["habitat"], *_NEEDS["zones"], "output_crs"):
         if value := getattr(options, name):
             layers[name] = list(value) if isinstance(value, tuple) else str(value)
@@ -356,20 +392,35 @@ def _arrivals_sentence(options: _Options) -> str:
 
 
 def _write(
-    options: _Options, landscape: "Landscape", result: "Projection", document: dict[str, Any], crs_wkt: str
+    options: _Options,
+    landscape: "Landscape",
+    fitted: "FittedMap | None",
+    result: "Projection",
+    document: dict[str, Any],
+    crs_wkt: str,
 ) -> None:
     from tdabc_cli.projection import files
-    from tdabc_cli.projection.grid import masked_maps
+    from tdabc_cli.projection.counted import show_plots
+    from tdabc_cli.projection.grid import Grid, masked_maps
     from tdabc_cli.projection.map import ProjectionMap, draw_map
 
     notes = [_arrivals_sentence(options)] if options.arrivals else []
     notes += [f"Caution: {printable(caution['text'])}" for caution in document["cautions"]]
-    maps, grid = masked_maps(result.probability, result.grid, landscape, landscape.crs_wkt)
+
+    def maps_in(wkt: str) -> tuple[Any, Grid]:
+        maps, grid = masked_maps(result.probability, result.grid, landscape, wkt)
+        if fitted and result.at_plots is not None:
+            show_plots(maps, grid, fitted.points, result.at_plots, landscape.crs_wkt, wkt)
+        return maps, grid
+
+    maps, grid = maps_in(landscape.crs_wkt)
     picture = draw_map(
-        ProjectionMap(maps, grid, landscape.roads, document, landscape.crs_wkt, landscape.zones, notes)
+        ProjectionMap(
+            maps, grid, landscape.roads, document, landscape.crs_wkt, landscape.zones, notes, fitted
+        )
     )
     if crs_wkt != landscape.crs_wkt:
-        maps, grid = masked_maps(result.probability, result.grid, landscape, crs_wkt)
+        maps, grid = maps_in(crs_wkt)
     with files.staged(options.output, options.force) as folder:
         years = list(result.patches)
         files.write_probability(folder / files.PROBABILITY_FILE, maps, years, grid.transform, crs_wkt)

@@ -1,9 +1,12 @@
-"""The rates that drive a projection."""
+"""The rates that drive a projection, and what a fit on a map knows of the invasion so far."""
 
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+
+_LARGEST_SHIFT = 300.0  # of a log rate, so that a wild covariate cannot overflow
 
 
 class Clock(NamedTuple):
@@ -32,6 +35,73 @@ class Clock(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
+class Covariate:
+    """A covariate's values are numbers in its own units, or else places among its `levels`."""
+
+    name: str
+    surveyed: np.ndarray  # its value by fitted road
+    levels: tuple[str, ...] = ()  # the first has no effect of its own
+    mean: float = 0.0
+    sd: float = 1.0
+
+    def terms(self, values: np.ndarray) -> np.ndarray:
+        """Turn values into what the effects multiply, as (value, term)."""
+        if self.levels:
+            return values[:, None] == np.arange(1, len(self.levels))
+        return (values[:, None] - self.mean) / self.sd
+
+
+@dataclass(frozen=True, eq=False)
+class Differences:
+    """A road's rate is its group's, times exp(Σ effect × x + road_sd × z − road_sd² / 2)."""
+
+    covariates: tuple[Covariate, ...]
+    shares: np.ndarray  # by fitted road: the chance that it stands in for a road that lacks a value
+    effects: np.ndarray  # (draw, term)
+    road_sd: np.ndarray  # (draw)
+
+    def factors(self, draw: int, values: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        """Draw each road's factor, with a fresh z. `values` is (road, covariate), and NaN where unknown."""
+        sd = self.road_sd[draw]
+        shift = sd * rng.standard_normal(len(values)) - sd**2 / 2
+        if self.covariates:
+            if (unknown := np.isnan(values)).any():
+                stand_in = rng.choice(len(self.shares), len(values), p=self.shares)
+                theirs = np.column_stack([covariate.surveyed[stand_in] for covariate in self.covariates])
+                values = np.where(unknown, theirs, values)
+            terms = [covariate.terms(own) for covariate, own in zip(self.covariates, values.T, strict=True)]
+            shift += np.hstack(terms) @ self.effects[draw]
+        return np.exp(np.minimum(shift, _LARGEST_SHIFT))
+
+
+class Past(NamedTuple):
+    """A past is one draw, given the plots, of the rates and of every introduction up to the last look."""
+
+    nu: float
+    rates: np.ndarray  # by road, per m per yr at the last look
+    x: np.ndarray  # by introduction, in order along the roads
+    y: np.ndarray
+    year: np.ndarray
+
+
+@dataclass(frozen=True, eq=False)
+class FittedMap:
+    """This holds the roads and plots of a fit, in metres in one equal-area plane."""
+
+    crs_wkt: str
+    vertices: np.ndarray  # (vertex, 2), line after line
+    line: np.ndarray  # by vertex
+    line_road: np.ndarray  # by line
+    built: np.ndarray  # by road
+    group_index: np.ndarray  # by road
+    points: np.ndarray  # (look, 2)
+    years: np.ndarray  # by look
+    found: np.ndarray  # by look
+    radius: float  # of a plot
+    pasts: Callable[[int, int], Iterator[Past]]  # endless, given a seed and the sweeps between draws
+
+
+@dataclass(frozen=True, eq=False)
 class Scenario:
     """Equally likely draws of the rates. Fixed rates are a single draw."""
 
@@ -40,6 +110,8 @@ class Scenario:
     trend: np.ndarray  # (draw), per yr
     survey_year: float = 0.0  # matters only with a trend
     set_by_prior: tuple[str, ...] = ()  # the groups whose rate the data do not bound
+    differences: Differences | None = None  # among the roads of a group
+    fitted: FittedMap | None = None  # if there is one, the projection is given its plots
 
     @classmethod
     def fixed(cls, rate: float, nu: float) -> "Scenario":

@@ -24,7 +24,7 @@ _EVERYWHERE = Strips(
 )
 
 
-class _Scratch(NamedTuple):
+class Scratch(NamedTuple):
     """Each array has room for every disc."""
 
     met: np.ndarray  # the discs that the last line met, from left to right
@@ -57,7 +57,7 @@ def _area(discs: Discs, low: np.ndarray, origin: float, spacing: float, strips: 
         return 0.0
     first_line = np.ceil((low - origin) / spacing).astype(np.int64)
     order = np.argsort(first_line + (x - x.min()) / (np.ptp(x) + 1))  # by first line, then from the left
-    scratch = _Scratch(*np.empty((2, len(x)), np.int64), *np.empty((2, len(x))))
+    scratch = Scratch(*np.empty((2, len(x)), np.int64), *np.empty((2, len(x))))
     ordered = Discs(x[order], y[order], radius[order])
     return spacing * _total_length(ordered, first_line[order], origin, spacing, strips, scratch)
 
@@ -77,7 +77,7 @@ def _near(discs: Discs, strips: Strips) -> Discs:
 
 @kernel
 def _total_length(
-    discs: Discs, first_line: np.ndarray, origin: float, spacing: float, strips: Strips, scratch: _Scratch
+    discs: Discs, first_line: np.ndarray, origin: float, spacing: float, strips: Strips, scratch: Scratch
 ) -> float:
     """Sweep upwards, keeping the discs that the line meets in the order of their centres."""
     met, meeting = scratch.met, scratch.meeting
@@ -90,15 +90,15 @@ def _total_length(
         arrived = waiting
         while waiting < len(first_line) and first_line[waiting] == line:
             waiting += 1
-        count = _merge(discs, y, met[:count], arrived, waiting, meeting)
-        stretches = _unite_chords(discs, y, meeting[:count], scratch.starts, scratch.ends)
+        count = merge(discs, y, met[:count], arrived, waiting, meeting)
+        stretches = unite_chords(discs, y, meeting[:count], scratch.starts, scratch.ends)
         total += _length_in_habitat(strips, y, scratch.starts[:stretches], scratch.ends[:stretches])
         met, meeting = meeting, met
     return total
 
 
 @inline
-def _merge(discs: Discs, y: float, met: np.ndarray, new: int, new_end: int, meeting: np.ndarray) -> int:
+def merge(discs: Discs, y: float, met: np.ndarray, new: int, new_end: int, meeting: np.ndarray) -> int:
     """Merge the discs from `new` to `new_end` with those `met`, drop those below `y`, and count the rest."""
     old, count = 0, 0
     while old < len(met) or new < new_end:
@@ -113,7 +113,7 @@ def _merge(discs: Discs, y: float, met: np.ndarray, new: int, new_end: int, meet
 
 
 @inline
-def _unite_chords(discs: Discs, y: float, meeting: np.ndarray, starts: np.ndarray, ends: np.ndarray) -> int:
+def unite_chords(discs: Discs, y: float, meeting: np.ndarray, starts: np.ndarray, ends: np.ndarray) -> int:
     """Unite the discs' chords at `y` into disjoint stretches, and count those.
 
     The chords' middles ascend, so a new one can only overlap the latest stretches.

@@ -9,6 +9,7 @@ import numpy as np
 import shapely
 
 from tdabc_cli.models.scenario import Scenario
+from tdabc_cli.projection.counted import counted_maps
 from tdabc_cli.projection.grid import Grid, choose_grid
 from tdabc_cli.projection.introductions import Network
 from tdabc_cli.projection.probability import probability_maps
@@ -41,6 +42,7 @@ class Projection:
     probability: np.ndarray  # (year, row, column), habitat or not
     patches: dict[int, np.ndarray]  # one realisation's polygons, by year
     notices: tuple[str, ...]
+    at_plots: np.ndarray | None = None  # the probability as (year, look), where the map was counted
 
 
 def reach_of(scenario: Scenario, roads: Roads, year: float) -> float:
@@ -69,7 +71,11 @@ def project_invasion(
     with stage("Realisations") as on_progress:
         areas, *areas_by_zone = realisations.areas_by_region(list(zones.values()), on_progress)
     with stage("Probability map") as on_progress:
-        probability = probability_maps(network, scenario, years, grid, on_progress, settings.arrivals)
+        if scenario.differences or scenario.fitted:
+            probability, at_plots, map_draws = counted_maps(realisations, grid, on_progress)
+        else:
+            probability = probability_maps(network, scenario, years, grid, on_progress, settings.arrivals)
+            at_plots, map_draws = None, None
     with stage("Polygons") as on_progress:
         patches = realisations.polygons(median_realisation(areas[0]), on_progress)
     summary = summarize_areas(areas, years, landscape.habitat_area)
@@ -82,8 +88,9 @@ def project_invasion(
         float(np.max(roads.built + roads.leeway)),
     ]
     summary["road_km"] = float(network.length.sum() / 1000)
+    summary["map_draws"] = map_draws
     notices = tuple(_notices(network, scenario, years, grid))
-    return Projection(summary, grid, probability, patches, notices)
+    return Projection(summary, grid, probability, patches, notices, at_plots)
 
 
 def _habitat_by_zone(landscape: Landscape) -> dict[str, shapely.Geometry]:
@@ -101,12 +108,18 @@ def _habitat_by_zone(landscape: Landscape) -> dict[str, shapely.Geometry]:
 
 
 def _notices(network: Network, scenario: Scenario, years: Sequence[int], grid: Grid) -> Iterator[str]:
-    """Warn of roads built after the first year, and of cells too coarse to show the spread."""
+    """Warn of roads built after the first year, of looks later in a year, and of coarse cells."""
     built = network.roads.built
     if (late := built > years[0]).any():
         yield (
             f"{network.length[late].sum() / 1000:,.1f} of {network.length.sum() / 1000:,.1f} km of road were "
             f"built after {years[0]}. Each road counts only from its own year."
+        )
+    looked = scenario.fitted.years if scenario.fitted else np.empty(0)
+    if early := [str(year) for year in years if ((year < looked) & (looked < year + 1)).any()]:
+        yield (
+            f"A year is mapped at its start, and some plots were visited later in {', '.join(early)}. "
+            "The next year's map holds all that they found."
         )
     least_reach = _COARSE_CELLS_A_REACH * grid.cell
     if coarse := [str(year) for year in years if 0 < scenario.reach(built, year) < least_reach]:

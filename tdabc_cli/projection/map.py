@@ -21,6 +21,7 @@ from matplotlib.ticker import MaxNLocator, PercentFormatter
 from matplotlib.transforms import ScaledTranslation
 from mpl_toolkits.axes_grid1.anchored_artists import AnchoredSizeBar
 
+from tdabc_cli.models.scenario import FittedMap
 from tdabc_cli.projection.grid import Grid
 from tdabc_cli.projection.summary import PROBABILITY, percent
 from tdabc_cli.reading.layers.crs import LON_LAT, transformer
@@ -33,6 +34,13 @@ _NOT_MAPPED = "#d5dbe3"
 _COLOURS = ListedColormap(colormaps["YlOrBr"](np.linspace(0.22, 0.85, 256))).with_extremes(bad=_OTHER_LAND)
 _ROAD = "#10182b"
 _ZONE = "#1f6fb2"
+_FOUND: dict[str, Any] = {"label": "Plot: found", "markerfacecolor": _ROAD, "markeredgecolor": "white"}
+_NOT_FOUND: dict[str, Any] = {
+    "label": "Plot: not found",
+    "markerfacecolor": "white",
+    "markeredgecolor": _ROAD,
+}
+_PLOT: dict[str, Any] = {"marker": "o", "linestyle": ""}
 _MOST_ZONE_NAMES = 30
 _MOST_NOTES = 8
 _LETTERS_AN_INCH = 16
@@ -52,6 +60,7 @@ class ProjectionMap:
     crs_wkt: str
     zones: Mapping[str, shapely.Geometry] = field(default_factory=dict)
     notes: Sequence[str] = ()  # cautions and the like, to stand under the map
+    fitted: FittedMap | None = None  # for its plots
 
 
 def draw_map(projection: ProjectionMap) -> Figure:
@@ -79,6 +88,8 @@ def draw_map(projection: ProjectionMap) -> Figure:
         reached = np.count_nonzero(probability > highest / 20) / max(np.isfinite(probability).mean(), 1e-9)
         _draw_roads(axes, lines, view, width, reached * projection.grid.cell**2)
         _draw_zones(axes, projection.zones, view)
+        if projection.fitted:
+            _draw_plots(axes, projection.fitted, int(year), width)
         axes.set(xlim=(west, east), ylim=(south, north), facecolor=_NOT_MAPPED)
         _draw_coordinates(axes, view, projection.crs_wkt, width)
         axes.set_title(_title(year, statistics), fontsize=9, parse_math=False)
@@ -87,10 +98,7 @@ def draw_map(projection: ProjectionMap) -> Figure:
         scale, ax=panels, label="Probability of invasion", shrink=0.8 / math.sqrt(rows), pad=0.03
     )
     bar.formatter = PercentFormatter(1)
-    has_habitat = projection.summary["habitat_km2"] is not None
-    legend = _draw_legend(
-        figure, has_habitat, has_margin=view != projection.grid.bounds, has_zones=bool(projection.zones)
-    )
+    legend = _draw_legend(figure, projection, has_margin=view != projection.grid.bounds)
     if notes:
         legend.set_title("\n".join(notes))
         legend.get_title().set(size=7.5, parse_math=False, multialignment="left", linespacing=1.3)
@@ -129,6 +137,14 @@ def _draw_roads(axes: Axes, lines: np.ndarray, view: Sequence[float], inches: fl
     axes.add_collection(
         LineCollection(_paths(lines), colors=_ROAD, linewidths=line_width, alpha=max(weight, 0.45))
     )
+
+
+def _draw_plots(axes: Axes, fitted: FittedMap, year: int, inches: float) -> None:
+    """Mark the plots visited up to the end of a year, by whether the species had been found there."""
+    size = float(np.clip(10 * inches / math.sqrt(len(fitted.years)), 1.2, 3.5))
+    for found, look in ((False, _NOT_FOUND), (True, _FOUND)):
+        points = fitted.points[(fitted.found == found) & (fitted.years < year + 1)]
+        axes.plot(*points.T, markersize=size, markeredgewidth=size / 8, **_PLOT, **look)
 
 
 def _draw_zones(axes: Axes, zones: Mapping[str, shapely.Geometry], view: Sequence[float]) -> None:
@@ -206,17 +222,22 @@ def _draw_scale_bar(axes: Axes, metres_across: float, inches: float) -> None:
     )
 
 
-def _draw_legend(figure: Figure, has_habitat: bool, has_margin: bool, has_zones: bool) -> Legend:
+def _draw_legend(figure: Figure, projection: ProjectionMap, has_margin: bool) -> Legend:
+    has_habitat = projection.summary["habitat_km2"] is not None
     lowest = "Habitat, not reached" if has_habitat else "Not reached"
     handles = [Line2D([], [], color=_ROAD, linewidth=0.8, label="Road"), _swatch(_COLOURS(0.0), lowest)]
     if has_habitat:
         handles.append(_swatch(_OTHER_LAND, "Not habitat"))
-    if has_zones:
+    if projection.zones:
         handles.append(Line2D([], [], color=_ZONE, linewidth=0.8, label="Zone"))
     if has_margin:
         handles.append(_swatch(_NOT_MAPPED, "Not mapped"))
+    columns = len(handles)
+    if projection.fitted:
+        handles += [Line2D([], [], markersize=5, **_PLOT, **look) for look in (_FOUND, _NOT_FOUND)]
+        columns = len(handles) if figure.get_figwidth() > 1.5 * len(handles) else math.ceil(len(handles) / 2)
     return figure.legend(
-        handles=handles, loc="outside lower center", ncols=len(handles), frameon=False, fontsize=9
+        handles=handles, loc="outside lower center", ncols=columns, frameon=False, fontsize=9
     )
 
 

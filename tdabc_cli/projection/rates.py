@@ -35,8 +35,7 @@ def fixed_rates(rate: float, nu: float) -> Rates:
 
 def chain_rates(chain: Chain, wanted: Sequence[str], group_field: str | None, realisations: int) -> Rates:
     """Take the rates of the wanted groups, or else of all that the data bound, from a chain."""
-    model = chain.require_model()
-    scenario, known = model.scenario(chain, max(realisations, _FEWEST_POSTERIOR_DRAWS)), model.sites.groups
+    scenario, known = replace(_scenario(chain, realisations), fitted=None), chain.require_model().sites.groups
     if unknown := [group for group in wanted if group not in known]:
         raise InputError(
             f"--group: {chain.path} has no group {first_few(unknown)}. It has: {first_few(known)}."
@@ -58,14 +57,44 @@ def chain_rates(chain: Chain, wanted: Sequence[str], group_field: str | None, re
         )
         cautions.append(Caution("prior", text))
     assumptions = [_group_assumption(groups, group_field)]
-    if scenario.trend.any():
-        assumptions.append(
-            f"The introduction rate follows the fitted trend up to the survey in {scenario.survey_year:g}, "
-            "and is held at that year's value afterwards. If it goes on rising, later areas will be larger."
-        )
+    if differences := scenario.differences:
+        if names := [repr(covariate.name) for covariate in differences.covariates]:
+            assumptions.append(f"Each road's rate follows its own {', '.join(names)}.")
+        if differences.road_sd.any():
+            assumptions.append(
+                "Each feature of the layer draws a road effect, which holds along all its length. Features "
+                "much longer than the surveyed roads widen the intervals, and much shorter ones narrow them."
+            )
+    assumptions += _trend_assumption(scenario, scenario.survey_year)
     rates = scenario.rates[:, [known.index(group) for group in groups]]
     source = {"chain": str(chain.path), "groups": list(groups), "group_field": group_field}
     return Rates(replace(scenario, rates=rates), groups, source, tuple(assumptions), tuple(cautions))
+
+
+def rates_given_plots(chain: Chain, realisations: int) -> Rates | None:
+    """Take a chain's own roads and plots with its rates; None if it was not fitted on a map."""
+    scenario, groups = _scenario(chain, realisations), chain.require_model().sites.groups
+    if scenario.fitted is None:
+        return None
+    assumptions = (
+        "Each realisation takes its own draw from the posterior, with introductions that agree with what "
+        "was found at the plots.",
+        *_trend_assumption(scenario, scenario.fitted.years.max()),
+    )
+    source = {"chain": str(chain.path), "groups": list(groups), "group_field": None, "given_plots": True}
+    return Rates(scenario, groups, source, assumptions, tuple(cautions_of(chain)))
+
+
+def _scenario(chain: Chain, realisations: int) -> Scenario:
+    return chain.require_model().scenario(chain, max(realisations, _FEWEST_POSTERIOR_DRAWS))
+
+
+def _trend_assumption(scenario: Scenario, year: float) -> list[str]:
+    assumption = (
+        f"The introduction rate follows the fitted trend up to the survey in {year:g}, "
+        "and is held at that year's value afterwards. If it goes on rising, later areas will be larger."
+    )
+    return [assumption] if scenario.trend.any() else []
 
 
 def _group_assumption(groups: Sequence[str], group_field: str | None) -> str:

@@ -24,6 +24,7 @@ from tdabc_cli.models.invasion.parameters import (
     effect_scalars,
     scalars_of,
 )
+from tdabc_cli.models.invasion.scenario import differences_of
 from tdabc_cli.models.invasion.survey import Survey, telling_roads
 from tdabc_cli.models.scenario import Scenario
 from tdabc_cli.results import csv_text
@@ -221,11 +222,6 @@ class InvasionModel(Model):
     def scenario(self, chain: Chain, draws: int) -> Scenario:
         from tdabc_cli.models.invasion.checks.identifiability import unbounded_groups
 
-        if self.priors.effects or "road_sd" in self.parameters:
-            raise InputError(
-                f"{chain.path} has roads that differ in their rates, which a projection would ignore. "
-                "Project a fit without priors.effects and priors.road_sd, or give --lambda and --nu."
-            )
         drawn = self.draws(chain, draws)
         if drawn.trend.any() and self.survey.year is None:
             raise InputError(
@@ -233,9 +229,10 @@ class InvasionModel(Model):
                 "be placed in time. Add survey_year to the config and run it again, or give --lambda "
                 "and --nu."
             )
-        return Scenario(
-            drawn.nu, drawn.rates, drawn.trend, self.survey.year or 0.0, tuple(unbounded_groups(self))
-        )
+        survey, unbounded = self.survey, tuple(unbounded_groups(self))
+        weights = np.ones(len(survey.names))
+        differences = differences_of(self.effects, self.rate_terms, survey.covariates, weights, drawn.theta)
+        return Scenario(drawn.nu, drawn.rates, drawn.trend, survey.year or 0.0, unbounded, differences)
 
     def forecast(self, chain: Chain, years: Sequence[float], at: Path | None) -> Forecast:
         from tdabc_cli.models.invasion.forecast import forecast_quadrats

@@ -38,6 +38,7 @@ class Roads:
     group_index: np.ndarray | None = None
     feature: np.ndarray = field(default_factory=lambda: np.empty(0, np.int64))  # through all the layers
     leeway: np.ndarray | float = 0.0  # the year built lies within so many years of `built`
+    covariates: np.ndarray | None = None  # but this is (feature, covariate), for a chain with effects
 
 
 @dataclass(frozen=True, eq=False)

@@ -28,7 +28,9 @@ if TYPE_CHECKING:
     from tdabc_cli.models.invasion.plots.distances import Nearest, RoadFinder
     from tdabc_cli.models.invasion.samplers.looks.landscape import Landscape
     from tdabc_cli.models.invasion.samplers.looks.sampler import Looks
+    from tdabc_cli.models.scenario import Scenario
     from tdabc_cli.reading.yaml.fields import Field
+    from tdabc_cli.store.chain import Chain
     from tdabc_cli.store.latent import LatentPoints
     from tdabc_cli.store.record import Plain, StoredArray
 
@@ -185,6 +187,11 @@ class MapModel(Model):
 
         if "trend" in given and truth.get("trend"):
             check_trend(given["trend"], Prior.fixed(truth["trend"]), bare_survey(self.network, self.year))
+
+    def scenario(self, chain: Chain, draws: int) -> Scenario:
+        from tdabc_cli.models.invasion.plots.scenario import map_scenario
+
+        return map_scenario(self, chain, draws)
 
     @property
     def coordinates(self) -> tuple[str, ...]:
