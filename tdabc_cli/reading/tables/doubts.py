@@ -11,12 +11,14 @@ from tdabc_cli.reading.tables.table import MISSING, Table
 from tdabc_cli.wording import quoted
 
 _SUMMARY = re.compile(
-    r"(.*\W)?((sub-?)?totals?|mean)|(totals?|sum|mean|average) (for|of) .*|sum|average|avg|overall|variance"
+    r"(.*\W)?(sub-?)?totals?|((grand|overall|sample|group|site) )?mean"
+    r"|(totals?|sum|mean|average) (for|of) .*|sum|average|avg|overall|variance"
     r"|(st|std|standard)\.? ?(dev|deviation|err|error)\.?|(mean|average) (rate|age|spread)"
 )
 _MAYBE_SUMMARY = re.compile(
-    r"(.*\W)?(average|avg|sum)|median|s\.?d\.?|sem|min(imum)?|max(imum)?|count|var|cv"
+    r"(.*\W)?(mean|average|avg|sum)|median|s\.?d\.?|sem|min(imum)?|max(imum)?|count|var|cv"
 )
+_NOTES = re.compile(r"(notes?|comments?|remarks?)", re.IGNORECASE)
 _SUMMARY_BESIDE_ANOTHER = ("n", "se", "s.e.", "range", "all")  # alone, the first two are compass points
 _CODE = re.compile(r"-?(99+|9+8|9+0|88+|77+)(\.9+)?|255|-32768")
 _CODE_GAP = 4  # a code is so many times the size of any other value
@@ -32,7 +34,7 @@ def without_summaries(table: Table) -> Table:
     suspects = {cell for cell in leading if _is_suspect(cell.casefold().rstrip(":"))}
     labels = {i: label for i, row in enumerate(table.rows) if suspects and (label := _label(row, suspects))}
     labels = {i: label for i, label in labels.items() if label not in (labels.get(i - 1), labels.get(i + 1))}
-    refused = {i for i, label in labels.items() if is_summary(label) and not _may_be_rating(table.rows[i])}
+    refused = {i for i, label in labels.items() if is_summary(label) and not _may_be_remark(table, i, label)}
     refused |= {i for i, label in labels.items() if i == len(table.rows) - 1 and label.casefold() == "median"}
     for step, order in ((-1, sorted(labels)), (1, sorted(labels, reverse=True))):
         for i in order:
@@ -59,9 +61,15 @@ def _is_suspect(label: str) -> bool:
     )
 
 
-def _may_be_rating(row: Row) -> bool:
-    """Say whether a row starts with "average" and then a name, as where a habitat is rated."""
-    first, name = (*row.cells, "")[:2]
+def _may_be_remark(table: Table, index: int, label: str) -> bool:
+    """Say whether a label is a note on a named row, or the "average" of a habitat that is rated."""
+    cells = table.rows[index].cells
+    if any(
+        _NOTES.fullmatch(heading) and cell == label
+        for heading, cell in zip(table.header.cells, cells, strict=False)
+    ):
+        return all(cells[:3])
+    first, name = (*cells, "")[:2]
     is_name = name[:1].isalpha() and name.casefold() not in MISSING and not _is_suspect(name.casefold())
     return first.casefold() == "average" and is_name
 

@@ -274,3 +274,16 @@ def test_the_sites_of_a_model_file_may_be_mapped(tmp_path):
     assert mentions(load_config(edited(tmp_path), [sites]).cautions, "-999", "sites.missing")
     read = load_config(edited(tmp_path), [sites, "sites.missing=-999"]).model.sites
     np.testing.assert_equal((read.covariates[:, 0], read.observed[:, 0]), ([40, 55, 60], [0, np.nan, 9]))
+
+
+@pytest.mark.parametrize(
+    ("table", "name"),
+    [
+        (WIDE.replace("b,6", "Le Mean,6"), "Le Mean"),
+        ("notes,road,age,q1,q2,q3\n,a,20,1,0,0\ntotal,b,6,0,0,1\n", "b"),
+    ],
+)
+def test_a_name_or_note_that_only_sounds_like_a_summary_is_read_with_a_caution(tmp_path, table, name):
+    config = read_survey(tmp_path, table)
+    assert roads(config) == [TWO[0], (f"all/{name}", 6, [0, 0, 1])]
+    assert mentions(config.cautions, "line 3", "sums up")
