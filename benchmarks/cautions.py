@@ -19,7 +19,8 @@ from tdabc_cli.models.kinds import load_chain, load_config, restore_config
 from tdabc_cli.study.truth import load_truth
 
 CONFIGS = Path(__file__).parent.parent / "configs"
-TRUTHS = "paper_truth.yaml", "gappy_truth.yaml"
+# Slow spread mixes more slowly, and a chain that is too short deserves its caution. The default is 50,000.
+ITERATIONS = {"paper_truth.yaml": 2_000, "gappy_truth.yaml": 8_000}
 WITHOUT_SPREAD = {"gappy_truth.yaml": ["spread=null", "priors.nu={dist: lognormal, median: 1, sigma: 2}"]}
 
 
@@ -29,7 +30,8 @@ def count_cautions(truth_file: str, surveys: int, chain_path: Path) -> Counter[s
     truth, counts = load_truth(CONFIGS / truth_file, config.model), Counter[str]()
     for seed in range(surveys):
         model, _ = config.model.simulate(np.random.default_rng(seed), truth)
-        fitted = replace(config, model=model, sampler=SamplerSettings("exact", iterations=2_000, seed=seed))
+        settings = SamplerSettings("exact", iterations=ITERATIONS[truth_file], seed=seed)
+        fitted = replace(config, model=model, sampler=settings)
         Run(fitted, chain_path, restore_config, meets_target, force=True, jobs=1).execute()
         kinds = {caution.kind for caution in assess(load_chain(chain_path))}
         counts.update([*kinds, "any"] if kinds else [])
@@ -39,7 +41,7 @@ def count_cautions(truth_file: str, surveys: int, chain_path: Path) -> Counter[s
 if __name__ == "__main__":
     surveys = int(sys.argv[1]) if len(sys.argv) > 1 else 200
     with tempfile.TemporaryDirectory() as folder:
-        for truth_file in TRUTHS:
+        for truth_file in ITERATIONS:
             counts = count_cautions(truth_file, surveys, Path(folder) / "chain.h5")
             print(
                 f"{truth_file}: {counts.pop('any', 0)} of {surveys} drew a caution {dict(counts)}", flush=True

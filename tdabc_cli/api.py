@@ -1,5 +1,9 @@
-"""The Python API samples a config or opens a chain, and issues its cautions as warnings."""
+"""The Python API samples a config or opens a chain, and logs its cautions.
 
+They are logged, and not issued as Python warnings, so that a script run with `-W error` still gets its chain.
+"""
+
+import logging
 import os
 import warnings
 from collections.abc import Mapping
@@ -11,6 +15,8 @@ from tdabc_cli.models import kinds
 from tdabc_cli.models.cautions import assess, cautions_of
 from tdabc_cli.models.kinds import config_from_mapping, load_config, restore_config
 from tdabc_cli.store.chain import Chain
+
+_LOG = logging.getLogger("tdabc_cli")
 
 
 def run(
@@ -25,8 +31,8 @@ def run(
 
     `config` is a config file, or a mapping with the same keys whose paths are relative to the working
     directory. `resume` goes on with an unfinished run or extends a finished one, `force` replaces an existing
-    chain, and `jobs` is the number of cores (all by default). Bad input raises `InputError`, and likely slips
-    and the chain's cautions are issued as warnings.
+    chain, and `jobs` is the number of cores (all by default). Bad input raises `InputError`, likely slips
+    in it are issued as warnings, and the chain's cautions are logged.
     """
     from tdabc_cli.engine.runner import Run  # it imports Numba, which `load_chain` does without
 
@@ -38,13 +44,13 @@ def run(
     chain = kinds.load_chain(output)
     for caution in cautions_of(chain):
         if caution.text not in foreseen:
-            warnings.warn(caution.text, stacklevel=2)
+            _LOG.warning(caution.text)
     return chain
 
 
 def load_chain(path: str | os.PathLike[str] = "chain.h5") -> Chain:
-    """Open a chain file, or what its unfinished run has saved so far. Stored cautions become warnings."""
+    """Open a chain file, or what its unfinished run has saved so far. Stored cautions are logged."""
     chain = kinds.load_chain(path)
     for text in (*chain.notices, *(caution.text for caution in chain.stored_cautions or ())):
-        warnings.warn(text, stacklevel=2)
+        _LOG.warning(text)
     return chain

@@ -2,6 +2,7 @@
 
 import json
 import shutil
+import warnings
 from dataclasses import replace
 
 import h5py
@@ -143,7 +144,7 @@ def test_with_no_part_filled_road_the_prior_sets_the_spread(here):
     assert any(note.startswith("The prior on nu does much to set nu") for note in notes)
 
 
-def test_every_result_carries_the_same_cautions(here):
+def test_every_result_carries_the_same_cautions(here, caplog):
     settings = sampler(method="exact", chains=2, iterations=1500, burn_in=100)
     run = tdabc("run", TINY, "--set", "priors.nu=40", *settings, "--format", "json")
     cautions = json.loads(run.stdout)["cautions"]
@@ -152,8 +153,9 @@ def test_every_result_carries_the_same_cautions(here):
     assert as_json("summarize")["cautions"] == as_json("check", exit_code=3)["cautions"] == cautions
     for result in (run, tdabc("summarize")):
         assert f"warning: {cautions[0]['text']}" in result.stderr
-    with pytest.warns(UserWarning, match="The model does not fit"):
+    with warnings.catch_warnings(action="error"):
         tdabc_cli.load_chain()
+    assert caplog.messages == [caution["text"] for caution in cautions]
 
 
 def test_a_doubtful_reading_is_stored_and_blocks_no_resume(here):

@@ -9,13 +9,13 @@ import numpy as np
 from tdabc_cli.figures.labels import number
 from tdabc_cli.models.answer import Answer, Estimate, Headline, headline, likely_range
 from tdabc_cli.models.invasion.checks.identifiability import unbounded_groups
+from tdabc_cli.models.invasion.differences import differences_in_words
 from tdabc_cli.models.invasion.model import InvasionModel
 from tdabc_cli.models.invasion.parameters import InvasionDraws
 from tdabc_cli.results import Cell, ResultTable
 from tdabc_cli.wording import counted
 
 KM_DECADE = 1e4  # metre-years
-_UPPER_QUARTILE = 0.6745  # of a standard normal
 
 Evidence = Literal["estimated", "pooled", "fixed", "at least", "at most", "none"]
 _CAVEATS = {
@@ -114,7 +114,7 @@ def invasion_answer(model: InvasionModel, draws: InvasionDraws) -> Answer:
         *(_left_out(groups, len(usable)) if usable else []),
         *_trend(model, draws),
         *_detection(model, draws),
-        *_differences(model, draws),
+        *differences_in_words(model, draws),
     ]
     title = "Arrival and spread along roads"
     glossary = (
@@ -128,6 +128,10 @@ def invasion_answer(model: InvasionModel, draws: InvasionDraws) -> Answer:
 def _subject(model: InvasionModel, groups: list[GroupResult]) -> str:
     survey = model.survey
     when = f", surveyed in {survey.year:g}" if survey.year is not None else ""
+    if survey.years is not None and int(survey.years.min()) < int(survey.years.max()):
+        when = f", surveyed from {int(survey.years.min())} to {int(survey.years.max())}"
+    if survey.is_revisited:
+        when += f", with {len(survey.ages):,} visits in all"
     return (
         f"From {counted(len(survey.names), 'road')} in {counted(len(groups), 'group')}{when}. "
         f"The species was found beside {sum(group.occupied for group in groups):,} of them."
@@ -185,33 +189,12 @@ def _detection(model: InvasionModel, draws: InvasionDraws) -> list[str]:
     basis = (
         "as set in the config" if model.priors.detection.is_fixed else f"very likely {likely_range(found)}%"
     )
+    varies = model.detection_terms or "detection_slope" in model.parameters
     return [
-        f"Where the species was present, the survey found it in {number(found.median, 2)}% of quadrats "
+        f"Where the species was present{' on a typical road' if varies else ''}, "
+        f"the survey found it in {number(found.median, 2)}% of quadrats "
         f"({basis}). The figures here allow for that."
     ]
-
-
-def _differences(model: InvasionModel, draws: InvasionDraws) -> list[str]:
-    """Say what each covariate does to arrivals, and how much roads differ beyond that."""
-    columns, sentences = dict(zip(model.parameters, draws.theta.T, strict=True)), []
-    for term in model.rate_terms:
-        factor = Estimate.of(np.exp(columns[f"effect[{term.label}]"]))
-        step = f"one standard deviation more {term.label}" if term.level is None else term.label
-        sentences.append(
-            f"A road with {step} gets {_times(factor)} the arrivals of a road otherwise like it."
-        )
-    if "road_sd" in columns:
-        factor = Estimate.of(np.exp(2 * _UPPER_QUARTILE * columns["road_sd"]))
-        sentences.append(
-            f"Among roads that look alike, one a quarter of the way from the top gets {_times(factor)} the "
-            "arrivals of one a quarter of the way from the bottom. The figures here are for the mean rate."
-        )
-    return sentences
-
-
-def _times(factor: Estimate) -> str:
-    likely = f" (very likely {likely_range(factor)})" if factor.low < factor.high else ""
-    return f"{number(factor.median, 2)} times{likely}"
 
 
 def _group_table(groups: list[GroupResult]) -> ResultTable:

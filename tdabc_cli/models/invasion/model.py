@@ -251,6 +251,8 @@ class InvasionModel(Model):
         from tdabc_cli.models.invasion.figures.survey import draw_survey
 
         caption = "What was found in each quadrat (a), and how many roads of each age were occupied (b)."
+        if self.survey.is_revisited:
+            caption += " A road keeps its column from one visit to the next, and (b) counts every visit."
         return [FigureSpec("survey", "The survey", caption, partial(draw_survey, self.survey))]
 
     def posterior_figures(self, thinned: ThinnedDraws, most_panels: int) -> list[FigureSpec]:
@@ -262,13 +264,14 @@ class InvasionModel(Model):
     def fit_figures(self, fit: Fit) -> list[FigureSpec]:
         from tdabc_cli.models.invasion.figures.checks import check_figures
 
-        return check_figures(fit.checks)
+        return check_figures(fit.checks, self.survey.is_revisited)
 
     def telling_sites(self, latent: LatentPoints) -> list[int]:
         return telling_roads(self.survey)
 
     def why_undrawable(self, site: int) -> str | None:
-        if self.survey.ages[site] and self.survey.sampled[site].any():
+        rows = self.survey.rows.road == site
+        if self.survey.sampled[rows & (self.survey.ages > 0)].any():
             return None
         return "has no horizon, as its age is 0 or no quadrat was sampled"
 

@@ -1,7 +1,7 @@
 """A survey holds what was seen in the field, and each road's pattern has one of a few shapes."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -65,6 +65,11 @@ class Survey(Sites):
         return self.presence != UNSAMPLED
 
     @property
+    def is_revisited(self) -> bool:
+        """Say whether any road has more than one row."""
+        return len(self.ages) > len(self.names)
+
+    @property
     def rows(self) -> Visits:
         """Place every row and its quadrats, whatever the design."""
         if self.visits:
@@ -73,8 +78,22 @@ class Survey(Sites):
         return Visits(np.arange(count), np.zeros(count), positions, np.broadcast_to(0.0, positions.shape))
 
 
+def places_of(survey: Survey) -> np.ndarray:
+    """Rank each (row, quadrat) among its road's places, along the road and then away; -1 if there is none."""
+    rows = survey.rows
+    row, quadrat = placed = np.nonzero(~np.isnan(rows.positions))
+    spots = np.column_stack([rows.road[row], rows.positions[placed], rows.offsets[placed]])
+    distinct, index = np.unique(spots, axis=0, return_inverse=True)
+    ranks = np.full(survey.presence.shape, -1)
+    ranks[row, quadrat] = index.ravel() - np.searchsorted(distinct[:, 0], rows.road[row])
+    return ranks
+
+
 def shapes_of(survey: Survey) -> np.ndarray:
-    """Return each road's index into ROAD_SHAPES. An unsampled quadrat is no gap."""
+    """Return each row's index into ROAD_SHAPES. An unsampled quadrat is no gap."""
+    if survey.visits:
+        order = np.lexsort((survey.visits.offsets, survey.visits.positions), axis=1)
+        survey = replace(survey, presence=np.take_along_axis(survey.presence, order, axis=1))
     return np.array([ROAD_SHAPES.index(_shape(pattern.replace(".", ""))) for pattern in survey.patterns])
 
 
@@ -84,7 +103,7 @@ def telling_roads(survey: Survey) -> list[int]:
     repeated = np.ones(len(shapes), bool)
     repeated[np.unique(survey.patterns, return_index=True)[1]] = False
     order = np.lexsort((repeated, shapes))
-    return order[shapes[order] < ROAD_SHAPES.index("empty")].tolist()
+    return list(dict.fromkeys(survey.rows.road[order[shapes[order] < ROAD_SHAPES.index("empty")]].tolist()))
 
 
 def _shape(seen: str) -> str:

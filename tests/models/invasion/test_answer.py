@@ -60,12 +60,31 @@ def test_a_trend_is_claimed_only_when_its_interval_leaves_out_zero(centre, words
     assert words in answer.sentences[0]
 
 
-def test_covariates_and_road_effects_are_put_in_words():
+def test_covariates_and_road_effects_are_put_in_words_and_their_own_units():
+    normal = prior("normal", 0, 1)
     model = road_model(
-        ["110000", "000000"], 30, road_sd=prior("exponential", 1), effects={"traffic": prior("normal", 0, 1)}
+        ["110000", "000000", "111111"],
+        30,
+        road_sd=prior("exponential", 1),
+        detection=prior("beta", 1, 1),
+        detection_slope=normal,
+        effects={"traffic": normal, "surface": normal},
+        detection_effects={"burnt": normal},
     )
-    model = replace(model, survey=replace(model.survey, covariates={"traffic": np.array([1.0, 2.0])}))
-    columns = {"nu": np.ones(3), "lambda[a]": 1e-3, "effect[traffic]": np.log(2), "road_sd": 1}
-    *_, traffic, roads = invasion_answer(model, InvasionDraws.from_columns(model, columns)).sentences
-    assert "one standard deviation more traffic gets 2 times the arrivals" in traffic
+    covariates = {
+        "traffic": np.array([100.0, 350, 600]),  # the sd is 250
+        "surface": np.array(["paved", "gravel", "paved"]),
+        "burnt": np.array([0.0, 1, 0]),  # the sd is 1 / √3
+    }
+    model = replace(model, survey=replace(model.survey, covariates=covariates))
+    columns = {"nu": 1, "lambda[a]": 1e-3, "road_sd": 1, "detection": 0.5, "detection_slope": 1}
+    columns |= {"effect[traffic]": 1.25 * np.log(3), "effect[surface=gravel]": np.log([0.5, 2, 4])}
+    columns["detection_effect[burnt]"] = np.log(4) / np.sqrt(3)
+    answer = invasion_answer(model, InvasionDraws.from_columns(model, columns))
+    *_, traffic, surface, usual, roads, slope, burnt = answer.sentences
+    assert "traffic is higher by 200 (in the survey it runs from 100 to 600) gets 3 times" in traffic
+    assert "“gravel” gets 2 times" in surface and "it is “paved”. The survey cannot tell" in surface
+    assert "average traffic (350) and surface “paved”" in usual
     assert "gets 3.9 times" in roads  # exp(1.349), the ratio of a lognormal's quartiles
+    assert "in 66% of quadrats" in slope and "in 34% on" in slope  # 1 / (1 + exp(∓0.6745))
+    assert "higher by 1 (" in burnt and "4 times the odds" in burnt and "50% to 80%" in burnt

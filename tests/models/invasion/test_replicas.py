@@ -123,5 +123,5 @@ def test_a_revisit_is_packed_in_order_of_place_and_simulated_with_its_road():
     draws = at(model, 1, 3e-3)
     first, second = replicas.simulate(np.random.default_rng(0), np.repeat(draws.theta, 300, axis=0)).T
     assert first.any() and not (first & 1 & ~second).any()  # what was reached stays so
-    ends = survey_trials(replicas, draws, np.random.default_rng(0))[-2].check
-    assert (ends.family, ends.observed) == ("ends", -2)
+    checks = [trial.check for trial in survey_trials(replicas, draws, np.random.default_rng(0))]
+    assert [check.observed for check in checks if check.family == "ends"] == [-2]

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from tdabc_cli.diagnostics.fit import Check
+from tdabc_cli.models.invasion.checks.changes import Changes
 from tdabc_cli.models.invasion.checks.replicas import Replicas, spread_evenly
 from tdabc_cli.models.invasion.model import InvasionModel
 from tdabc_cli.models.invasion.parameters import InvasionDraws
@@ -22,8 +23,11 @@ _FALSE_ALARMS = {
     "group": 0.02,
     "ends": 0.01,
     "dispersion": 0.01,
+    "change": 0.01,
+    "decline": 0.01,
     "spread": 0.01,
 }
+_SUMS_OF_SQUARES = ("dispersion", "decline")  # only an excess of these is a misfit
 _AGE_CLASSES = 4
 _FEWEST_SURVEYS = 1_000
 _MOST_ROADS = 20_000_000  # simulated in all
@@ -51,7 +55,7 @@ def is_clear(as_extreme: int, at_limit: float) -> bool:
 def survey_trials(
     replicas: Replicas, draws: InvasionDraws, rng: np.random.Generator, surveys: int | None = None
 ) -> list[Trial]:
-    """Check the counts of roads of each shape, the transects' two ends, and how much roads differ.
+    """Check the counts of roads of each shape, the transects' two ends, how roads differ, and changes.
 
     A family's checks share its allowance for false alarms equally. `surveys` is as many as can be afforded,
     by default. A road that was visited several times counts once a visit.
@@ -106,6 +110,10 @@ class _Statistics:
         self._has_ends = replicas.quadrats.max() > 1
         if self._has_ends:
             self.labels += [("first - last", "ends", "ends"), ("dispersion", "dispersion", ALL_ROADS)]
+        self._changes = Changes(replicas) if replicas.survey.is_revisited else None
+        if self._changes:
+            self.labels += [(name, "change", "revisits") for name in ("gains", "losses")]
+            self.labels.append(("decline", "decline", "revisits"))
 
     def of(self, patterns: np.ndarray) -> np.ndarray:
         """Work out each statistic of (survey, row) patterns, as (statistic, survey)."""
@@ -120,6 +128,8 @@ class _Statistics:
             # The 1 keeps a road that is nearly always empty from swamping the rest.
             squares = (counts - self._means[:, None]) ** 2 / (self._variances[:, None] + 1)
             values.append(squares.sum(axis=0))
+        if self._changes:
+            values += self._changes.of(patterns)
         return np.array(values, float)
 
 
@@ -142,13 +152,13 @@ def _subsets(replicas: Replicas) -> Iterator[tuple[_Label, np.ndarray]]:
 
 
 def _compare(label: _Label, observed: float, simulated: np.ndarray, level: float) -> Trial:
-    """Test on both sides, but for dispersion, of which only an excess has a remedy."""
+    """Test on both sides, but for the sums of squares."""
     below, above = int((simulated <= observed + 1e-9).sum()), int((simulated >= observed - 1e-9).sum())
-    as_extreme, sides = (above, 1) if label[1] == "dispersion" else (min(below, above), 2)
+    as_extreme, sides = (above, 1) if label[1] in _SUMS_OF_SQUARES else (min(below, above), 2)
     p = min(sides * (as_extreme + 1) / (len(simulated) + 1), 1.0)
     low, high = np.quantile(simulated, [0.025, 0.975], method="nearest").tolist()
     mean = float(simulated.mean())
-    if label[1] != "dispersion":
+    if label[1] not in _SUMS_OF_SQUARES:
         observed, low, high = int(observed), int(low), int(high)
     # The sd is taken as at least 1, since a rare count's tail is far from normal.
     is_far = as_extreme == 0 and abs(observed - mean) > _FAR * max(simulated.std(), 1)

@@ -29,6 +29,7 @@ class Replicas:
         self.model, self.survey = replace(model, abc=_EXACT), model.survey
         rows = self.survey.rows
         self._order = np.lexsort((rows.offsets, rows.positions, ~self.survey.sampled), axis=1)
+        self.bits = np.argsort(self._order, axis=1)  # of each (row, quadrat), in its row's pattern
         self.quadrats = self.survey.sampled.sum(axis=1)
         self.observed, self.full = self._pack(self.survey.presence == 1), self._pack(self.survey.sampled)
 
@@ -42,10 +43,9 @@ class Replicas:
     def log_chances(self, theta: np.ndarray, patterns: np.ndarray) -> np.ndarray:
         """Give the log chance at theta of each road's record in (survey, row) patterns, as (survey, road)."""
         draw = dict(zip(self.model.parameters, theta[:, None], strict=True))
-        bits = np.argsort(self._order, axis=1)
         chances = []
         for survey in patterns:
-            presence = np.where(self.survey.sampled, survey[:, None] >> bits & 1, self.survey.presence)
+            presence = np.where(self.survey.sampled, survey[:, None] >> self.bits & 1, self.survey.presence)
             model = replace(self.model, survey=replace(self.survey, presence=presence.astype(np.int8)))
             chances.append(model.pointwise(draw)["presence"][0])
         return np.array(chances)

@@ -34,7 +34,7 @@ class Surprise:
 def surprising_roads(model: InvasionModel, draws: InvasionDraws) -> list[Surprise]:
     """List the few roads with the least posterior predictive probability, the rarest first."""
     survey = model.survey
-    most = min(_MOST_DRAWS, _MOST_VALUES // len(survey.names))
+    most = min(_MOST_DRAWS, _MOST_VALUES // len(survey.names), model.pointwise_draws)
     thetas = draws.theta[:: len(draws.theta) // most + 1]
     columns = dict(zip(model.parameters, thetas.T, strict=True))
     log_likelihood = replace(model, abc=_EXACT).pointwise(columns)["presence"]

@@ -30,6 +30,8 @@ class InvasionFit(Fit):
         failed = [check.family for check in self.checks if not check.fits]
         if "ends" in failed:
             return "If the quadrats do not lie as the config says, the estimates should not be relied on."
+        if "decline" in failed:
+            return f"{super().gravity} Where the species dies back, forecasts will be too high."
         if failed == ["road"]:
             return "The other checks pass, so this is one odd road and not a general misfit."
         return super().gravity
@@ -38,6 +40,8 @@ class InvasionFit(Fit):
         roads: list[list[Cell]] = [[s.road, f"{s.age:g}", s.pattern, s.probability] for s in self.surprises]
         columns = ["surprising road", "age", "pattern", "probability"]
         caption = "1 is present, 0 absent, and a dot not sampled."
+        if any(" " in surprise.pattern for surprise in self.surprises):
+            caption += " A space parts the visits, and the age is that at the last."
         table = ResultTable(columns, roads, title="The most surprising roads", caption=caption)
         return [*super().tables(), *([table] if roads else [])]
 
@@ -73,7 +77,7 @@ def _every_check(
     if model.pointwise_draws:
         rarest, road = rarest_road_trial(replicas, draws, rng, hurried)
         trials.append(rarest)
-    return _with_words([trial.check for trial in trials] + spread_check(model, draws), road)
+    return _with_words([trial.check for trial in trials] + spread_check(model, draws), road, model)
 
 
 def _clear_checks(model: InvasionModel, draws: InvasionDraws) -> tuple[list[Check], list[str]] | None:
@@ -97,7 +101,7 @@ def _clear_checks(model: InvasionModel, draws: InvasionDraws) -> tuple[list[Chec
     # Within two standard errors of the median draw, p is over 0.02.
     agrees = rates.size < 2 or abs(rates.mean() - np.median(draws.nu)) < 2 * rates.std() / rates.size**0.5
     checks = [trial.check for trial in trials if trial.is_clear]
-    return _with_words(checks + ([] if agrees else spread_check(model, draws)), road)
+    return _with_words(checks + ([] if agrees else spread_check(model, draws)), road, model)
 
 
 def _skipped(model: InvasionModel, families: set[str]) -> list[str]:
@@ -106,22 +110,27 @@ def _skipped(model: InvasionModel, families: set[str]) -> list[str]:
         "ends": "the transects' ends and differences among roads, as no road has two quadrats",
         "road": "the rarest road, as there is no likelihood for this design",
     }
+    if model.survey.is_revisited:
+        reasons["change"] = "gains and losses, as no quadrat was seen at two different times"
     if model.spread.size:
         reasons["spread"] = "the spread rates, as they do not vary"
     return [reason for family, reason in reasons.items() if family not in families]
 
 
-def _with_words(checks: list[Check], rarest_road: str) -> tuple[list[Check], list[str]]:
-    """Pair the checks with a phrase for each misfit. Those by group come last, as there may be many."""
-    failed = sorted((check for check in checks if not check.fits), key=lambda check: check.family == "group")
-    return checks, [_in_words(check, rarest_road) for check in failed]
+def _with_words(checks: list[Check], rarest_road: str, model: InvasionModel) -> tuple[list[Check], list[str]]:
+    """Pair the checks with a phrase for each misfit. Dying back is first, and the many by group last."""
+    failed = [check for check in checks if not check.fits]
+    failed.sort(key=lambda check: (check.family != "decline", check.family == "group"))
+    return checks, [_in_words(check, rarest_road, model.survey.is_revisited) for check in failed]
 
 
-def _in_words(check: Check, rarest_road: str) -> str:
+def _in_words(check: Check, rarest_road: str, is_revisited: bool) -> str:
+    if check.family == "decline":
+        return "the species dies back on some roads between visits, which the model does not allow for"
     if check.family == "spread":
         return f"the spread rates average {check.observed:.3g} m/yr, but nu is {check.expected:.3g}"
     if check.family == "road":
-        chance = f"{10**check.observed:.0e}"
+        chance = f"{10**check.observed:.0e}" if check.observed > -300 else "under 1e-300"
         return f"road {rarest_road} has a pattern that it all but rules out (probability {chance})"
     if check.family == "ends":
         more, fewer = ("first", "last") if check.observed > 0 else ("last", "first")
@@ -132,4 +141,7 @@ def _in_words(check: Check, rarest_road: str) -> str:
     amount = "many" if check.observed > check.expected else "few"
     place = "" if check.family == "overall" else f" in {check.scope}"
     counts = f"{check.observed:g}, where it expects {check.expected:.3g}"
-    return f"too {amount} {check.statistic} roads{place} ({counts})"
+    if check.family == "change":
+        return f"too {amount} {check.statistic} of quadrats between visits ({counts})"
+    counted = f"visits find {check.statistic} roads" if is_revisited else f"{check.statistic} roads"
+    return f"too {amount} {counted}{place} ({counts})"

@@ -1,6 +1,7 @@
 """These figures show posterior predictive checks: what was observed, against what the fit simulates."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 
 from matplotlib.figure import Figure
@@ -19,6 +20,8 @@ _FAMILIES = {
     "age": ("Occupied roads, by age (yr)", "Roads"),
     "ends": ("The transects' two ends", "Roads occupied at the first end, less at the last"),
     "dispersion": ("Differences among roads", "Sum of the roads' squared residuals"),
+    "change": ("Changes between visits", "Quadrats"),
+    "decline": ("Dying back", "Sum of the roads' squared net losses, scaled"),
     "road": ("The least probable road", "log₁₀ of its pattern's probability"),
     "spread": ("Measured spread rates", "Mean (m/yr)"),
 }
@@ -39,9 +42,11 @@ def draw_group_checks(checks: Sequence[Check]) -> Figure:
     return figure
 
 
-def check_figures(checks: Sequence[Check]) -> list[FigureSpec]:
+def check_figures(checks: Sequence[Check], is_revisited: bool = False) -> list[FigureSpec]:
     """List the figure of the main checks and, if there are checks by group, the figure of those."""
     specs = [check_figure(checks, _FAMILIES)]
+    if is_revisited:
+        specs[0] = replace(specs[0], caption=f"{specs[0].caption} A road counts once for each visit.")
     least_p: dict[str, float] = {}
     for check in (check for check in checks if check.family == "group"):
         least_p[check.scope] = min(check.p, least_p.get(check.scope, 1))

@@ -2,10 +2,11 @@
 
 The horizon is far wider than the transect, and uncertainty in nu blurs its edges. So two close-ups follow
 the edges: they place each introduction by where its front stood at the survey, x + nu s or x - nu s with
-its own draw's nu. That shear keeps areas, so all panels have the same units.
+its own draw's nu. That shear keeps areas, so all panels have the same units. With revisits, "the survey" is
+the road's last visit. Quadrats off the road have no such edges, and so no close-ups.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
@@ -20,7 +21,7 @@ from tdabc_cli.figures.specs import FigureSpec, file_stem
 from tdabc_cli.models.invasion.answer import KM_DECADE
 from tdabc_cli.models.invasion.model import InvasionModel
 from tdabc_cli.models.invasion.survey import UNSAMPLED, Survey, Transect
-from tdabc_cli.store.latent import LatentPoints
+from tdabc_cli.store.latent import LatentPoints, SitePoints
 from tdabc_cli.wording import counted, shortened
 
 _FEW_POINTS = 150  # below this a density is mostly noise, so the points are drawn too
@@ -38,6 +39,14 @@ _CAPTION = (
     "likelier. Only one inside the dashed horizon can have reached a quadrat. The close-ups follow its two "
     "edges, placing each introduction by where its front stood at the survey."
 )
+_REVISITED = (
+    " Years count back from the road's last visit, and the squares inside the first panel are earlier visits."
+)
+_OFF_THE_ROAD = (
+    "Where and when the introductions that explain this road's quadrats took place; darker is likelier. Each "
+    "square is one look at a quadrat, drawn at the last moment when an introduction could still have reached "
+    "it, so those further from the road lie lower. Only one inside the dashed horizon can have reached any."
+)
 _BY_SUMMARY = (
     " The fit matches the count of occupied quadrats and of their runs, so mirror images appear too."
 )
@@ -50,31 +59,42 @@ class RoadHistory:
     label: str
     age: float
     transect: Transect
-    presence: np.ndarray  # by quadrat
+    presence: np.ndarray  # by quadrat of the transect, which is that of the last visit
     x: np.ndarray  # by introduction, over all the snapshots
     s: np.ndarray
     nu: np.ndarray  # of each introduction's own snapshot
     snapshots: int
     median_nu: float
+    # The looks that are earlier or off the road, as (look, [near edge, offset, years before, presence]).
+    others: np.ndarray = field(default_factory=lambda: np.empty((0, 4)))
 
     @property
     def near(self) -> np.ndarray:
-        """Give the sampled quadrats' near edges."""
+        """Give the near edges of the transect's sampled quadrats."""
         return np.array(self.transect.positions)[self.presence != UNSAMPLED]
+
+    @property
+    def looks(self) -> np.ndarray:
+        """Give every look's near edge, offset and years before the survey, as (3, look)."""
+        return np.hstack([np.outer([1, 0, 0], self.near), self.others.T[:3]])
 
     @property
     def ends(self) -> tuple[float, float]:
         """Give the first sampled quadrat's near edge, and the last one's far edge."""
-        return self.near[0], self.near[-1] + self.transect.width
+        return self.looks[0].min(), self.looks[0].max() + self.transect.width
 
 
 def draw_road_history(road: RoadHistory) -> Figure:
     """Draw the introductions over the whole horizon, above close-ups of its two edges."""
-    figure = style.new_figure(5.6)
-    panels = figure.subplot_mosaic("aa;bc", height_ratios=(1.25, 1))
-    figure.suptitle(f"Road {shortened(road.label, 40)}, aged {road.age:g} yr", fontweight="bold")
-    _draw_horizon(panels["a"], road)
-    _draw_close_ups(panels["b"], panels["c"], road)
+    if road.others[:, 1].any():
+        figure = style.new_figure(3.6)
+        _draw_horizon(figure.subplots(), road, "The whole horizon")
+    else:
+        figure = style.new_figure(5.6)
+        panels = figure.subplot_mosaic("aa;bc", height_ratios=(1.25, 1))
+        _draw_horizon(panels["a"], road, "(a) The whole horizon")
+        _draw_close_ups(panels["b"], panels["c"], road)
+    figure.suptitle(f"Road {shortened(road.label, 40)}, aged {road.age:.4g} yr", fontweight="bold")
     keys = [look for mark, look in _QUADRATS.items() if mark != UNSAMPLED or mark in road.presence]
     handles = [Line2D([], [], linestyle="", color=style.INK, **look) for look in keys]
     handles.append(Line2D([], [], label="Horizon's edge at the median ν", **_EDGE))
@@ -84,7 +104,7 @@ def draw_road_history(road: RoadHistory) -> Figure:
     return figure
 
 
-def _draw_horizon(axes: Axes, road: RoadHistory) -> None:
+def _draw_horizon(axes: Axes, road: RoadHistory, title: str) -> None:
     start, end = road.ends
     reach = 1.04 * max(road.median_nu, np.quantile(road.nu, 0.95) if len(road.nu) else 0) * road.age
     places, years = np.linspace(start - reach, end + reach, 301), np.linspace(0, road.age, 101)
@@ -95,9 +115,17 @@ def _draw_horizon(axes: Axes, road: RoadHistory) -> None:
     extent = (places[0], places[-1], road.age, 0)
     look = {"aspect": "auto", "interpolation": "bilinear", "vmin": 0, "vmax": heights.max() or 1}
     image = axes.imshow(heights, style.HEAT, extent=extent, **look)  # type: ignore[arg-type]
-    axes.plot(*_outline(road), **_EDGE)
-    _finish_panel(axes, road, road.x, road.s, inches=5.4)
-    axes.set_title("(a) The whole horizon", pad=14)
+    size = _finish_panel(axes, road, road.x, road.s, inches=5.4)
+    outline = np.union1d(places, np.append(road.looks[0], road.looks[0] + road.transect.width))
+    axes.plot(outline, horizon_edge(road, outline), **_EDGE)
+    near, offset, lag, found = road.others.T
+    latest = lag + np.abs(offset) / road.median_nu
+    for mark in (0, 1):
+        chosen = (found == mark) & (latest <= road.age)
+        spots = near[chosen] + road.transect.width / 2, latest[chosen]
+        unclipped = {"clip_on": False, "in_layout": False, **_QUADRATS[mark]}
+        axes.plot(*spots, ls="", color=style.INK, ms=size, mew=size / 8, **unclipped)
+    axes.set_title(title, pad=14)
     mean, basis = len(road.x) / road.snapshots, counted(road.snapshots, "snapshot")
     axes.set_title(f"{mean:,.1f} introductions on average, in {basis}", loc="right", fontsize=8, pad=14)
     axes.set(xlabel="Place of the introduction, x (m)", ylabel=_YEARS_LABEL)
@@ -144,22 +172,15 @@ def _intensity(
     return KM_DECADE * counts / np.outer(np.diff(years), np.diff(places)) / road.snapshots
 
 
-def _outline(road: RoadHistory) -> tuple[np.ndarray, np.ndarray]:
-    """Trace the horizon's edge: a cone under each quadrat, each cut short where it meets the next."""
-    near, far, nu = road.near, road.near + road.transect.width, road.median_nu
-    x, s = [near[0] - nu * road.age], [road.age]
-    for q in range(len(near)):
-        x += [near[q], far[q]]
-        s += [0, 0]
-        if q + 1 < len(near):
-            meeting = min((near[q + 1] - far[q]) / (2 * nu), road.age)
-            x += [far[q] + nu * meeting, near[q + 1] - nu * meeting]
-            s += [meeting, meeting]
-    return np.array([*x, far[-1] + nu * road.age]), np.array([*s, road.age])
+def horizon_edge(road: RoadHistory, x: np.ndarray) -> np.ndarray:
+    """Give the fewest years before the survey from which an introduction at x reaches a look, at median ν."""
+    near, offset, lag = road.looks[:, :, None]
+    along = np.maximum(np.maximum(near - x, x - near - road.transect.width), 0)
+    return np.min(lag + np.hypot(along, offset) / road.median_nu, axis=0)
 
 
-def _finish_panel(axes: Axes, road: RoadHistory, x: np.ndarray, s: np.ndarray, inches: float) -> None:
-    """Mark the quadrats above a panel about so wide, and the points in it if they are few."""
+def _finish_panel(axes: Axes, road: RoadHistory, x: np.ndarray, s: np.ndarray, inches: float) -> float:
+    """Mark the quadrats above a panel about so wide, and any few points in it. Return the marks' size."""
     low, high = axes.dataLim.intervalx
     axes.set(xlim=(low, high), ylim=(road.age, 0))
     if len(x) < _FEW_POINTS:
@@ -173,6 +194,7 @@ def _finish_panel(axes: Axes, road: RoadHistory, x: np.ndarray, s: np.ndarray, i
         chosen = centres[shown & (road.presence == mark)]
         axes.plot(chosen, np.full(len(chosen), 1.04), linestyle="", color=style.INK, **above, **sizes, **look)
     labels.plain_ticks(axes.xaxis, round(4 + inches))
+    return float(size)
 
 
 def _draw_colour_bar(image: Any, panels: list[Axes]) -> None:
@@ -185,25 +207,47 @@ def road_figure(model: InvasionModel, latent: LatentPoints, road: int) -> Figure
     survey, prior = model.survey, model.priors.nu
     nu = np.full(len(latent), prior.args[0]) if prior.is_fixed else latent.values("nu")
     names = survey.groups[survey.group_index[road]], survey.names[road]
+    rows = survey.rows.road == road
+    caption = _CAPTION + (_REVISITED if np.ptp(survey.ages[rows]) else "")
+    if survey.rows.offsets[rows][survey.sampled[rows]].any():
+        caption = _OFF_THE_ROAD
     return FigureSpec(
         f"introductions-{file_stem(*names)}",
         f"Introductions on road {'/'.join(names)}",
-        _CAPTION + (_BY_SUMMARY if model.abc.summary == "runs_count" else ""),
+        caption + (_BY_SUMMARY if model.abc.summary == "runs_count" else ""),
         partial(_draw_road, survey, latent, nu, road),
     )
 
 
 def _draw_road(survey: Survey, latent: LatentPoints, nu: np.ndarray, road: int) -> Figure:
-    found = latent.on(road)
-    history = RoadHistory(
+    return draw_road_history(road_history(survey, road, latent.on(road), nu))
+
+
+def road_history(survey: Survey, road: int, found: SitePoints, nu: np.ndarray) -> RoadHistory:
+    """Gather a road's looks and introductions. `nu` is by snapshot. Of repeats, any presence is shown."""
+    visits = survey.rows
+    rows = np.flatnonzero((visits.road == road) & survey.sampled.any(axis=1))
+    age, last_lag = float(survey.ages[rows[-1]]), visits.lag[rows[-1]]
+    seen: dict[tuple[float, float, float], int] = {}
+    for row in rows:
+        for near, offset, mark in zip(
+            visits.positions[row], visits.offsets[row], survey.presence[row], strict=True
+        ):
+            if not np.isnan(near):
+                look = near, offset, age - survey.ages[row]
+                seen[look] = max(mark, seen.get(look, UNSAMPLED))
+    looks = np.array([(*look, mark) for look, mark in sorted(seen.items())])
+    is_sampled = looks[:, 3] != UNSAMPLED
+    is_last = (looks[:, 1] == 0) & (looks[:, 2] == 0)
+    return RoadHistory(
         label=survey.labels[road],
-        age=float(survey.ages[road]),
-        transect=survey.transect,
-        presence=survey.presence[road],
+        age=age,
+        transect=Transect(tuple(looks[is_last, 0]), survey.transect.width),
+        presence=looks[is_last, 3],
         x=found.points[:, 0],
-        s=found.points[:, 1],
+        s=found.points[:, 1] - last_lag,
         nu=nu[found.snapshot],
         snapshots=len(found.counts),
         median_nu=float(np.median(nu)),
+        others=looks[is_sampled & ~is_last],
     )
-    return draw_road_history(history)

@@ -71,4 +71,6 @@ def occupancy_figures(model: InvasionModel, thinned: ThinnedDraws) -> list[Figur
     caption = (
         "Each dot is a set of roads of similar age. The line is what the fit expects of those same roads."
     )
+    if survey.is_revisited:
+        caption += " A road counts at each visit, by its age then."
     return [FigureSpec("occupancy", "Occupancy against age", caption, draw)]
