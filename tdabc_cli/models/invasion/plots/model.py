@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -25,6 +25,7 @@ from tdabc_cli.models.invasion.survey import UNSAMPLED, Survey, Transect
 from tdabc_cli.wording import counted
 
 if TYPE_CHECKING:
+    from tdabc_cli.models.forecast import Forecast, Score
     from tdabc_cli.models.invasion.plots.distances import Nearest, RoadFinder
     from tdabc_cli.models.invasion.samplers.looks.landscape import Landscape
     from tdabc_cli.models.invasion.samplers.looks.sampler import Looks
@@ -181,6 +182,16 @@ class MapModel(Model):
         from tdabc_cli.models.invasion.plots.simulator import simulate_model
 
         return simulate_model(rng, self, truth)
+
+    def forecast(self, chain: Chain, years: Sequence[float], at: Path | None) -> Forecast:
+        from tdabc_cli.models.invasion.plots.forecast import forecast_plots
+
+        return forecast_plots(self, chain, years, at)
+
+    def score(self, chain: Chain, load: Callable[[Sequence[str]], Model]) -> Score:
+        from tdabc_cli.models.invasion.plots.forecast import score_later_plots
+
+        return score_later_plots(self, chain, load(()))
 
     def check_truth(self, given: Mapping[str, Field], truth: Mapping[str, float]) -> None:
         from tdabc_cli.models.invasion.reading.priors import check_trend
