@@ -47,20 +47,26 @@ def years_to_half(rate: np.ndarray, nu: np.ndarray) -> np.ndarray:
     return np.sqrt(math.log(2) / np.maximum(rate * nu, np.finfo(float).tiny))
 
 
+def _middle_road(model: InvasionModel, draws: InvasionDraws) -> np.ndarray | float:
+    """Give the median road's rate over the mean rate, exp(−road_sd² / 2), by draw."""
+    road_sd = dict(zip(model.parameters, draws.theta.T, strict=True)).get("road_sd", 0.0)
+    return np.exp(-np.square(road_sd) / 2)
+
+
 def group_results(model: InvasionModel, draws: InvasionDraws) -> list[GroupResult]:
     """Estimate each group's rate and time to invade, in the survey's order of groups."""
     survey = model.survey
     roads = np.bincount(survey.group_index)
     presences = np.bincount(survey.rows.road, (survey.presence == 1).sum(axis=1))
     occupied = np.bincount(survey.group_index, presences > 0)
-    evidence = _evidence(model, occupied)
+    evidence, middle = _evidence(model, occupied), _middle_road(model, draws)
     return [
         GroupResult(
             name,
             int(roads[index]),
             int(occupied[index]),
             Estimate.of(KM_DECADE * rates),
-            Estimate.of(years_to_half(rates, draws.nu)),
+            Estimate.of(years_to_half(rates * middle, draws.nu)),
             evidence[index],
         )
         for index, (name, rates) in enumerate(zip(survey.groups, draws.rates.T, strict=True))
@@ -100,7 +106,7 @@ def invasion_answer(model: InvasionModel, draws: InvasionDraws) -> Answer:
         rate = np.median(draws.rates[:, usable], axis=1)
         scope = ", in a typical group of roads" if len(groups) > 1 else ""
         arrivals = Estimate.of(KM_DECADE * rate)
-        half = Estimate.of(years_to_half(rate, draws.nu))
+        half = Estimate.of(years_to_half(rate * _middle_road(model, draws), draws.nu))
         headlines = [
             headline("Arrivals", arrivals, f"per km of road per decade{scope}"),
             spread,

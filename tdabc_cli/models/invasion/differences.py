@@ -27,7 +27,8 @@ def differences_in_words(model: InvasionModel, draws: InvasionDraws) -> list[str
         factor = Estimate.of(np.exp(2 * _UPPER_QUARTILE * columns["road_sd"]))
         sentences.append(
             f"Among roads that look alike, one a quarter of the way from the top gets {_times(factor)} the "
-            "arrivals of one a quarter of the way from the bottom. The figures here are for the mean rate."
+            "arrivals of one a quarter of the way from the bottom. Arrivals are given as the mean over "
+            "roads, and the time to invade is that of the middle road."
         )
     if "detection_slope" in columns:
         shift = _UPPER_QUARTILE * columns["detection_slope"]

@@ -81,6 +81,7 @@ def test_covariates_and_road_effects_are_put_in_words_and_their_own_units():
     columns |= {"effect[traffic]": 1.25 * np.log(3), "effect[surface=gravel]": np.log([0.5, 2, 4])}
     columns["detection_effect[burnt]"] = np.log(4) / np.sqrt(3)
     answer = invasion_answer(model, InvasionDraws.from_columns(model, columns))
+    assert answer.headlines[2].figure == "34"  # √(ln 2 / 0.001 exp(−1/2)), at the median rate
     *_, traffic, surface, usual, roads, slope, burnt = answer.sentences
     assert "traffic is higher by 200 (in the survey it runs from 100 to 600) gets 3 times" in traffic
     assert "“gravel” gets 2 times" in surface and "it is “paved”. The survey cannot tell" in surface
