@@ -13,6 +13,7 @@ from tests.builders import prior, road_model
 DESIGNS, LEAST_ESS, BURN_IN = 200, 400, 300
 MOST_SUMMARISED = 32  # quadrats; with more, `exact` takes minutes on runs_count
 MOST_Z = 4.5  # of some 1,500 comparisons, chance alone would fail one in about 1% of such tests
+MOST_MEAN_SQUARE = 1.3  # of all the z, which finds a bias too slight to show in any one design
 
 
 def random_design(seed):
@@ -50,8 +51,16 @@ def least_ess(draws):
     return np.min([rhat_and_ess(values)[1:] for values in draws.values()])
 
 
-def sample_until_enough(model, enough, **settings):
-    """Stop short of the default length once the ESS is reached. The burn-in is shorter too, and so harder."""
+def is_long_enough(draws):
+    return least_ess(draws) >= LEAST_ESS
+
+
+def is_converged(draws):
+    return diagnose_draws(draws.items()).converged
+
+
+def sample_until(enough, model, **settings):
+    """Stop short of the default length once there is enough. The burn-in is shorter too, and so harder."""
     config, default = Config(model, SamplerSettings(burn_in=BURN_IN, **settings)), SamplerSettings()
     sampler, longest, goal = (
         model.sampler(config.sampler),
@@ -65,12 +74,12 @@ def sample_until_enough(model, enough, **settings):
                 blocks.append(stream.advance(goal))
         rows = np.array([np.concatenate(blocks) for blocks in streams.values()])
         draws = {name: rows[..., model.stored_names.index(name)] for name in model.sampled_names}
-        if goal == longest or least_ess(draws) >= enough:
+        if goal == longest or enough(draws):
             return draws
-        goal = min(goal * 3 // 2, longest)
+        goal = min(goal * 4 // 3, longest)
 
 
-def largest_z(model, draws, exact):
+def z_scores(model, draws, exact):
     """Compare the shares of the draws that lie below the outer quartiles of the two runs together."""
     scores = []
     for name in model.sampled_names:
@@ -79,18 +88,28 @@ def largest_z(model, draws, exact):
             one, other = ((run[name] < cut).astype(float) for run in (draws, exact))
             error = np.sqrt(level * (1 - level) * (1 / mean_ess(one) + 1 / mean_ess(other)))
             scores.append(abs(one.mean() - other.mean()) / error)
-    return np.max(scores)
+    return np.array(scores)
 
 
 def outcome(seed):
     model = random_design(seed)
-    draws = sample_until_enough(model, LEAST_ESS, seed=seed)
-    exact = sample_until_enough(model, LEAST_ESS / 2, method="exact", chains=1, seed=seed)
-    return least_ess(draws), diagnose_draws(draws.items()).converged, largest_z(model, draws, exact)
+    draws = sample_until(is_long_enough, model, seed=seed)
+    exact = sample_until(is_converged, model, method="exact", chains=2, seed=seed)
+    ess, converged, sound = least_ess(draws), is_converged(draws), is_converged(exact)
+    z = z_scores(model, draws, exact)
+    print(
+        f"design {seed}: {model.survey.presence.shape[1]} quadrats, {draws['nu'].shape[1]} draws a chain,",
+        f"ESS {ess:.0f}, converged {converged}, exact converged {sound},",
+        f"{len(z)} z, largest {z.max():.2f}, mean square {np.mean(z**2):.3f}",
+        flush=True,
+    )
+    return ess >= LEAST_ESS, converged, sound, z
 
 
 @pytest.mark.slow
 def test_random_designs_mix_and_agree_with_exact():
-    ess, converged, z = map(np.array, zip(*map(outcome, range(DESIGNS)), strict=True))
-    assert np.flatnonzero(converged & ~(z < MOST_Z)).tolist() == []
-    assert np.mean(ess >= LEAST_ESS) >= 0.98
+    mixed, converged, sound, scores = zip(*map(outcome, range(DESIGNS)), strict=True)
+    trusted = np.flatnonzero(np.logical_or(mixed, converged))
+    assert [seed for seed in trusted if not (sound[seed] and scores[seed].max() < MOST_Z)] == []
+    assert np.mean(np.concatenate([scores[seed] for seed in trusted]) ** 2) < MOST_MEAN_SQUARE
+    assert np.mean(mixed) >= 0.98

@@ -3,20 +3,13 @@
 import numpy as np
 from numpy.random import Generator
 
-from tdabc_cli.engine.metropolis import new_proposals
 from tdabc_cli.engine.sampler import Sampler
 from tdabc_cli.models.invasion.model import InvasionModel
-from tdabc_cli.models.invasion.parameters import NU, RATES, TREND
 from tdabc_cli.models.invasion.process.target import target_of
 from tdabc_cli.models.invasion.samplers.birth_death.stretches.snapshot import complete_introductions
-from tdabc_cli.models.invasion.samplers.birth_death.stretches.state import (
-    GROUP_TOTALS,
-    MOVE_NAMES,
-    ROAD_STATE,
-    State,
-)
+from tdabc_cli.models.invasion.samplers.birth_death.stretches.start import first_state, matching_state
+from tdabc_cli.models.invasion.samplers.birth_death.stretches.state import MOVE_NAMES, State
 from tdabc_cli.models.invasion.samplers.birth_death.stretches.sweep import stretch_sweeps
-from tdabc_cli.models.invasion.samplers.shared import dispersed_theta
 from tdabc_cli.store.source import Checkpoint
 
 
@@ -29,11 +22,11 @@ class Stretches(Sampler):
     def __init__(self, model: InvasionModel, burn_in: int) -> None:
         self.names = tuple(model.parameters)
         self.snapshot_sites = len(model.survey.names)
-        self._target = target_of(model)
+        self._model, self._target = model, target_of(model)
         self._burn_in = burn_in
 
     def start(self, rng: Generator) -> State:
-        return matching_state(dispersed_theta(rng, self._target), self._target.roads["observed"])
+        return first_state(rng, self._model, self._target)
 
     def advance(self, state: State, rng: Generator, first: int, count: int) -> tuple[State, np.ndarray]:
         rows, moved = np.empty((count, len(self.names))), State(*(array.copy() for array in state))
@@ -56,21 +49,6 @@ class Stretches(Sampler):
 
     def snapshot(self, state: State, rng: Generator) -> tuple[np.ndarray, np.ndarray]:
         return complete_introductions(rng, self._target, state)
-
-
-def matching_state(theta: np.ndarray, covered: np.ndarray) -> State:
-    """Build a state with these covers. Each quadrat is a stretch of its own, which any theta allows."""
-    roads, groups = np.zeros(len(covered), ROAD_STATE), len(theta) - RATES
-    roads["covered"], roads["cuts"] = covered, covered & covered << 1
-    centres = np.array([np.log(theta[NU]), theta[TREND], *np.log(theta[RATES:])])
-    return State(
-        theta,
-        roads,
-        theta.copy(),
-        np.zeros(groups, GROUP_TOTALS),
-        new_proposals(centres, np.array([0.3, 0.02] + [0.3] * groups)),
-        np.zeros((len(MOVE_NAMES), 2), np.int64),
-    )
 
 
 def cuts_among(blocks: np.ndarray) -> np.int64:
