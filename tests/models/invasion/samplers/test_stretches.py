@@ -1,4 +1,4 @@
-"""The moves for long, patchy transects: each in the harness of joint.py, and then together."""
+"""The moves for patchy transects: each in the harness of joint.py, and then together."""
 
 import functools
 import itertools
@@ -19,6 +19,7 @@ from tdabc_cli.models.invasion.process.target import Target, is_sampled
 from tdabc_cli.models.invasion.samplers.birth_death.detection import update_misses
 from tdabc_cli.models.invasion.samplers.birth_death.sampler import BirthDeath
 from tdabc_cli.models.invasion.samplers.birth_death.stretches import roads as road_moves
+from tdabc_cli.models.invasion.samplers.birth_death.stretches import start
 from tdabc_cli.models.invasion.samplers.birth_death.stretches import state as layout
 from tdabc_cli.models.invasion.samplers.birth_death.stretches import theta as theta_moves
 from tdabc_cli.models.invasion.samplers.birth_death.stretches.sampler import Stretches, cuts_among
@@ -60,9 +61,9 @@ def move_roads(rng, target, state, move):
         elif move == layout.SHIFT:
             road_moves.shift(rng, site, state.tally)
         elif site.held.covered != 0:
-            start = first_of(site.held.covered)
-            gap = next_in(site.road, ~site.held.covered, start)
-            site.held.cuts = site.held.cuts >> gap << gap | trace_run(rng, site, start, gap, 0, move < 0)[0]
+            first = first_of(site.held.covered)
+            gap = next_in(site.road, ~site.held.covered, first)
+            site.held.cuts = site.held.cuts >> gap << gap | trace_run(rng, site, first, gap, 0, move < 0)[0]
 
 
 @numba.njit(_nrt=False)
@@ -185,7 +186,8 @@ def test_snapshots_restore_the_introductions_that_were_integrated_out():
         road_model(["0" * 10] * ROADS, joint.AGES, groups=[0, 0, 1], transect=joint.LONG_TRANSECT), 0
     )
     rng = np.random.default_rng(3)
-    state, drawn = sampler.start(rng), np.zeros((SURVEYS, ROADS, 200), joint.INTRODUCTION)
+    state = start.matching_state(surveys.theta[0], held[0]["covered"])
+    drawn = np.zeros((SURVEYS, ROADS, 200), joint.INTRODUCTION)
     for i in range(SURVEYS):
         counts, points = sampler.snapshot(state._replace(theta=surveys.theta[i], roads=held[i]), rng)
         listed, x, reach = (
@@ -232,9 +234,25 @@ def test_chains_leave_a_minor_mode(summary):
     sampler = model.sampler(SamplerSettings(burn_in=2_000))
     for chain in range(4):
         rng = generator(1, chain)
-        state = sampler.start(rng)
-        state.theta[[NU, RATES]] = 0.33, 0.003
+        state = start.matching_state(theta(0.003, 0.33)[0], road_records(model)["observed"])
         assert sampler.advance(state, rng, 0, 1_200)[1][-100:, NU].max() < 0.1
+
+
+@pytest.mark.parametrize("summary", ["pattern", "runs_count"])
+def test_a_start_in_a_minor_mode_is_replaced(monkeypatch, summary):
+    """The test above shows that the main mode is under 0.1."""
+    model = two_modes(summary)
+    monkeypatch.setattr(start, "dispersed_theta", lambda *_: theta(0.003, 0.33)[0])
+    sampler = model.sampler(SamplerSettings())
+    assert all(0.03 < sampler.start(generator(1, chain)).theta[NU] < 0.1 for chain in range(4))
+
+
+def test_starts_in_modes_of_like_weight_are_kept(monkeypatch):
+    """Where the data say little, a chain must go on from its own start, and not from the grid's best."""
+    pilots, pilot = [], start._pilot
+    monkeypatch.setattr(start, "_pilot", lambda *given: pilots.append(pilot(*given)) or pilots[-1])
+    state = PATCHY.sampler(SHORT_RUN.sampler).start(generator(1, 0))
+    assert pilots[0][0].theta[NU] == state.theta[NU] != pilots[1][0].theta[NU]
 
 
 PATCHY = road_model(
@@ -246,10 +264,21 @@ PATCHY = road_model(
 SHORT_RUN = Config(PATCHY, SamplerSettings(iterations=300, burn_in=100, seed=1))
 
 
-def test_only_long_patchy_transects_are_held_as_stretches():
+def test_only_patchy_transects_are_held_as_stretches():
     assert isinstance(PATCHY.sampler(SHORT_RUN.sampler), Stretches)
     assert isinstance(PATCHY.sampler(replace(SHORT_RUN.sampler, moves="paper")), BirthDeath)
     assert isinstance(road_model(["110101"], 9).sampler(SHORT_RUN.sampler), BirthDeath)
+    assert isinstance(road_model(["110000", "111111"] * 10, 9).sampler(SHORT_RUN.sampler), BirthDeath)
+
+
+def test_short_transects_with_slow_spread_leave_a_minor_mode():
+    long = two_modes("pattern")
+    short = replace(
+        long.survey, presence=long.survey.presence[:, :8], transect=Transect(tuple(map(float, range(8))), 0.5)
+    )
+    sampler = replace(long, survey=short).sampler(SamplerSettings(burn_in=100))
+    for rng in (generator(1, chain) for chain in range(12)):
+        assert np.median(sampler.advance(sampler.start(rng), rng, 0, 200)[1][100:, NU]) < 0.15
 
 
 def draws_up_to(stream, goal):

@@ -6,6 +6,7 @@ from tdabc_cli.models.invasion.process.bits import runs_and_counts
 from tdabc_cli.models.invasion.process.roads import road_records
 
 _MOST_ON_A_SHORT_TRANSECT = 8  # quadrats
+_FEWEST_PARTLY_OCCUPIED = 10  # roads
 
 
 def birth_death_sampler(model: InvasionModel, moves: str, burn_in: int) -> Sampler:
@@ -20,7 +21,10 @@ def birth_death_sampler(model: InvasionModel, moves: str, burn_in: int) -> Sampl
 
 
 def is_patchy(model: InvasionModel) -> bool:
-    """Say whether some long transect has several runs, as it will where spread is slow."""
+    """Say whether spread looks slow: a long transect has several runs, or most occupied roads have gaps."""
     roads = road_records(model)
-    runs, _ = runs_and_counts(roads["observed"])
-    return bool(((roads["quadrats"] > _MOST_ON_A_SHORT_TRANSECT) & (runs > 1)).any())
+    runs, count = runs_and_counts(roads["observed"])
+    if ((roads["quadrats"] > _MOST_ON_A_SHORT_TRANSECT) & (runs > 1)).any():
+        return True
+    partly = ((count > 0) & (count < roads["quadrats"])).sum()
+    return bool(partly >= _FEWEST_PARTLY_OCCUPIED and 2 * partly > (count > 0).sum())

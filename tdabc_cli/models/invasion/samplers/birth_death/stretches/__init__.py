@@ -1,1 +1,1 @@
-"""These moves serve long, patchy transects, by holding only the introductions that extend a road's cover."""
+"""These moves serve patchy transects, by holding only the introductions that extend a road's cover."""
