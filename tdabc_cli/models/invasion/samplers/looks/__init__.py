@@ -1,1 +1,1 @@
-"""Birth-death ABC on looks at any place and time. docs/method.md explains strips, teams and the sweep."""
+"""Birth-death ABC on looks at any place and time. docs/looks.md explains strips, teams and the sweep."""
