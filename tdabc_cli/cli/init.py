@@ -16,23 +16,28 @@ _SOURCES = {
     "synthetic_survey.csv": "data/starter/synthetic_survey.csv",
     "synthetic_spread.csv": "data/synthetic_spread.csv",
 }
+_MAP_SOURCES = {
+    "config.yaml": "configs/starter_map.yaml",
+    "synthetic_plots.csv": "data/starter/synthetic_plots.csv",
+}
 _LAYERS = ("landscape/roads.geojson", "landscape/habitat.geojson")
 
 
 @click.command()
 @click.argument("folder", metavar="[DIR]", type=options.PATH, default=Path())
-def init(folder: Path) -> None:
+@click.option("--map", "is_map", is_flag=True, help="Start from plots with coordinates, not transects.")
+def init(folder: Path, is_map: bool) -> None:
     """Write a commented config.yaml, and a synthetic survey and landscape."""
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder} is a file. Name a folder.")
-    if taken := [
-        folder / name for name in _SOURCES if (folder / name).exists() or (folder / name).is_symlink()
-    ]:
+    sources = _MAP_SOURCES if is_map else _SOURCES
+    needed = [*sources, "landscape"] if is_map else list(sources)  # the plots lie beside those roads
+    if taken := [folder / name for name in needed if os.path.lexists(folder / name)]:
         raise InputError(*(f"{path} exists, so nothing was written. Name another folder." for path in taken))
     # A wheel carries these files inside the package; a checkout has them beside it.
     root = _PACKAGE / "starter" if (_PACKAGE / "starter").is_dir() else _PACKAGE.parent
     folder.mkdir(parents=True, exist_ok=True)
-    for name, source in _SOURCES.items():
+    for name, source in sources.items():
         with (folder / name).open("x", encoding="utf-8") as file:
             file.write(
                 (root / source)
@@ -40,7 +45,7 @@ def init(folder: Path) -> None:
                 .replace("../data/starter/", "")
                 .replace("../data/", "")
             )
-    written = list(_SOURCES)
+    written = list(sources)
     if not os.path.lexists(folder / "landscape"):  # the user's own is left alone
         (folder / "landscape").mkdir()
         for name in _LAYERS:

@@ -17,7 +17,7 @@ from tdabc_cli.projection.introductions import Discs
 from tdabc_cli.projection.realisations import OnProgress, Realisations
 from tdabc_cli.reading.layers.crs import transformed
 
-_FEWEST, _MOST = 1_000, 6_000  # realisations
+_FEWEST, _MOST = 1_000, 2_500  # realisations
 _DISCS = 30_000_000  # in all the realisations and years, which take some seconds
 _TRIALS = 8
 _SWEEPS = 2  # between realisations given the plots

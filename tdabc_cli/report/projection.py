@@ -66,7 +66,9 @@ def _tables(years: dict[str, Any]) -> list[ResultTable]:
 def _cells(found: dict[str, float]) -> tuple[str, str]:
     areas = (number(found[key], 3) for key in ("mean_km2", "low_km2", "high_km2"))
     shares = (_percent(found[key]) for key in ("share", "low_share", "high_share"))
-    return "{}\n({} to {})".format(*areas), "{}\n({} to {})".format(*shares)
+    return "{}\n({} to {})".format(*areas), "-" if found["share"] is None else "{}\n({} to {})".format(
+        *shares
+    )
 
 
 def _percent(share: float | None) -> str:

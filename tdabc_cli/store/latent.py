@@ -7,6 +7,8 @@ import numpy as np
 from tdabc_cli.store.chain import Chain
 from tdabc_cli.store.snapshots import NOT_LISTED
 
+_MOST_UNLISTED = 0.05  # of the snapshots
+
 
 @dataclass(frozen=True, eq=False)
 class SitePoints:
@@ -40,7 +42,16 @@ class LatentPoints:
 
     def is_listed(self, site: int) -> bool:
         """Say whether 95% of the snapshots or more list this site's points, and so are a fair sample."""
-        return bool(self) and np.mean([s.counts[site] == NOT_LISTED for s in self._snapshots]) <= 0.05
+        return (
+            bool(self) and np.mean([s.counts[site] == NOT_LISTED for s in self._snapshots]) <= _MOST_UNLISTED
+        )
+
+    def everywhere(self) -> tuple[np.ndarray, int]:
+        """Give every snapshot's points at the sites that are fairly listed, and count the other sites."""
+        counts = np.array([snapshot.counts for snapshot in self._snapshots])
+        listed = (counts == NOT_LISTED).mean(axis=0) <= _MOST_UNLISTED
+        points = [s.points[np.repeat(listed, np.maximum(s.counts, 0))] for s in self._snapshots]
+        return np.concatenate(points), int((~listed).sum())
 
     def on(self, site: int) -> SitePoints:
         """Gather a site's points, leaving out the snapshots in which it was too crowded to list."""

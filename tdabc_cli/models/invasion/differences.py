@@ -1,6 +1,7 @@
 """The ways in which roads differ are put in plain words, with each covariate in its own units."""
 
 import math
+from collections.abc import Mapping
 
 import numpy as np
 
@@ -9,15 +10,21 @@ from tdabc_cli.models.answer import Estimate, likely_range
 from tdabc_cli.models.invasion.effects import Term
 from tdabc_cli.models.invasion.model import InvasionModel
 from tdabc_cli.models.invasion.parameters import InvasionDraws
+from tdabc_cli.models.invasion.plots.model import MapModel
 
 _UPPER_QUARTILE = 0.6745  # of a standard normal
 
 
-def differences_in_words(model: InvasionModel, draws: InvasionDraws) -> list[str]:
-    """Say what each covariate does to arrivals and to detection, and how much roads differ beyond that."""
+def differences_in_words(
+    model: InvasionModel | MapModel, draws: InvasionDraws, covariates: Mapping[str, np.ndarray], looks: str
+) -> list[str]:
+    """Say what each covariate does to arrivals and to detection, and how much roads differ beyond that.
+
+    `covariates` are by road, and `looks` is the plural for what the species is found in.
+    """
     columns, sentences = dict(zip(model.parameters, draws.theta.T, strict=True)), []
     for term in model.rate_terms:
-        road, other, step = _contrast(term, model.survey.covariates[term.covariate])
+        road, other, step = _contrast(term, covariates[term.covariate])
         factor = Estimate.of(np.exp(step * columns[f"effect[{term.label}]"]))
         sentences.append(f"{road} gets {_times(factor)} the arrivals of {other}.{_doubt(factor)}")
     if model.rate_terms:
@@ -33,12 +40,12 @@ def differences_in_words(model: InvasionModel, draws: InvasionDraws) -> list[str
     if "detection_slope" in columns:
         shift = _UPPER_QUARTILE * columns["detection_slope"]
         sentences.append(
-            f"Where the species is present, it is found in {_found(draws, shift)} of quadrats on the first "
+            f"Where the species is present, it is found in {_found(draws, shift)} of {looks} on the first "
             f"of those roads, and in {_found(draws, -shift)} on the second."
             + _doubt(Estimate.of(np.exp(shift)))
         )
     for term in model.detection_terms:
-        road, other, step = _contrast(term, model.survey.covariates[term.covariate])
+        road, other, step = _contrast(term, covariates[term.covariate])
         shift = step * columns[f"detection_effect[{term.label}]"]
         factor = Estimate.of(np.exp(shift))
         sentences.append(

@@ -11,6 +11,7 @@ from tdabc_cli.models.invasion.checks.changes import Changes
 from tdabc_cli.models.invasion.checks.replicas import Replicas, spread_evenly
 from tdabc_cli.models.invasion.model import InvasionModel
 from tdabc_cli.models.invasion.parameters import InvasionDraws
+from tdabc_cli.models.invasion.plots.model import MapModel
 from tdabc_cli.models.invasion.process.bits import runs_and_counts
 
 ALL_ROADS = "all roads"
@@ -75,12 +76,12 @@ def survey_trials(
     families = [family for _, family, _ in statistics.labels]
     levels = {family: _FALSE_ALARMS[family] / families.count(family) for family in set(families)}
     return [
-        _compare(label, seen, values, levels[label[1]])
+        compare(label, seen, values, levels[label[1]])
         for label, seen, values in zip(statistics.labels, observed.tolist(), simulated, strict=True)
     ]
 
 
-def spread_check(model: InvasionModel, draws: InvasionDraws) -> list[Check]:
+def spread_check(model: InvasionModel | MapModel, draws: InvasionDraws) -> list[Check]:
     """Check the spread rates' mean against nu by Student's t; left out if they do not vary.
 
     It uses their own sd, since the fitted sigma2 swells to hide a conflict.
@@ -151,14 +152,14 @@ def _subsets(replicas: Replicas) -> Iterator[tuple[_Label, np.ndarray]]:
             yield (shape, "group", f"group {group}"), seen[groups == index]
 
 
-def _compare(label: _Label, observed: float, simulated: np.ndarray, level: float) -> Trial:
+def compare(label: _Label, observed: float, simulated: np.ndarray, level: float) -> Trial:
     """Test on both sides, but for the sums of squares."""
     below, above = int((simulated <= observed + 1e-9).sum()), int((simulated >= observed - 1e-9).sum())
     as_extreme, sides = (above, 1) if label[1] in _SUMS_OF_SQUARES else (min(below, above), 2)
     p = min(sides * (as_extreme + 1) / (len(simulated) + 1), 1.0)
     low, high = np.quantile(simulated, [0.025, 0.975], method="nearest").tolist()
     mean = float(simulated.mean())
-    if label[1] not in _SUMS_OF_SQUARES:
+    if label[1] not in (*_SUMS_OF_SQUARES, "agreement"):  # the rest are counts
         observed, low, high = int(observed), int(low), int(high)
     # The sd is taken as at least 1, since a rare count's tail is far from normal.
     is_far = as_extreme == 0 and abs(observed - mean) > _FAR * max(simulated.std(), 1)

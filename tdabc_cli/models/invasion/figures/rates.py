@@ -125,7 +125,14 @@ def rate_span(logs: np.ndarray) -> tuple[float, float]:
 
 def rate_figures(model: InvasionModel, thinned: ThinnedDraws, most_panels: int) -> list[FigureSpec]:
     """List the figure of the estimated groups' rates, and the pages that show each rate with nu."""
-    groups = [group for group in model.survey.groups if rate_name(group) in thinned.draws]
+    return group_figures(model.survey.groups, unbounded_groups(model), thinned, most_panels)
+
+
+def group_figures(
+    groups: Sequence[str], set_by_prior: Collection[str], thinned: ThinnedDraws, most_panels: int
+) -> list[FigureSpec]:
+    """List `rate_figures` for any survey's groups."""
+    groups = [group for group in groups if rate_name(group) in thinned.draws]
     if not groups:
         return []
 
@@ -133,7 +140,7 @@ def rate_figures(model: InvasionModel, thinned: ThinnedDraws, most_panels: int) 
         return np.array([thinned.draws[rate_name(group)].ravel() for group in some])
 
     caption = "How often the species arrives in each group of roads. Each step on the scale multiplies."
-    draw = partial(draw_rates, groups, rates(groups), unbounded_groups(model))
+    draw = partial(draw_rates, groups, rates(groups), set_by_prior)
     specs = [FigureSpec("rates", "Introduction rates", caption, draw)]
     if "nu" not in thinned.draws:
         return specs

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import islice
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -16,8 +17,8 @@ from tdabc_cli.models.description import group_list, prior_lines
 from tdabc_cli.models.interface import Model, Scalar, Sites
 from tdabc_cli.models.invasion.description import shown_priors, spread_in_words, terms_in_words
 from tdabc_cli.models.invasion.effects import RoadEffects, Term, design_matrix, terms_of
-from tdabc_cli.models.invasion.parameters import InvasionPriors, effect_scalars, scalars_of
-from tdabc_cli.models.invasion.plots import record
+from tdabc_cli.models.invasion.parameters import InvasionDraws, InvasionPriors, effect_scalars, scalars_of
+from tdabc_cli.models.invasion.plots import evidence, record
 from tdabc_cli.models.invasion.plots.survey import Network, Plots
 from tdabc_cli.models.invasion.record import restore_priors
 from tdabc_cli.models.invasion.samplers.looks.choice import require_exact_matches
@@ -25,6 +26,9 @@ from tdabc_cli.models.invasion.survey import UNSAMPLED, Survey, Transect
 from tdabc_cli.wording import counted
 
 if TYPE_CHECKING:
+    from tdabc_cli.diagnostics.fit import Fit
+    from tdabc_cli.figures.specs import FigureSpec, ThinnedDraws
+    from tdabc_cli.models.answer import Answer
     from tdabc_cli.models.forecast import Forecast, Score
     from tdabc_cli.models.invasion.plots.distances import Nearest, RoadFinder
     from tdabc_cli.models.invasion.samplers.looks.landscape import Landscape
@@ -34,6 +38,9 @@ if TYPE_CHECKING:
     from tdabc_cli.store.chain import Chain
     from tdabc_cli.store.latent import LatentPoints
     from tdabc_cli.store.record import Plain, StoredArray
+
+_CHECK_DRAWS = 4_000
+_ANSWER_DRAWS, _ANSWER_VALUES = 200_000, 4_000_000  # of one parameter, and of all
 
 
 @dataclass(frozen=True, eq=False)
@@ -199,6 +206,43 @@ class MapModel(Model):
         if "trend" in given and truth.get("trend"):
             check_trend(given["trend"], Prior.fixed(truth["trend"]), bare_survey(self.network, self.year))
 
+    def check(self, chain: Chain) -> Fit | None:
+        from tdabc_cli.models.invasion.plots.checks import check_map
+
+        return check_map(self, self.draws(chain))
+
+    def quick_check(self, chain: Chain) -> Fit | None:
+        from tdabc_cli.models.invasion.plots.checks import check_map
+
+        return check_map(self, self.draws(chain), hurried=True)
+
+    def prior_notes(self, chain: Chain) -> list[str]:
+        return evidence.prior_notes(self, self.draws(chain))
+
+    def answer(self, chain: Chain) -> Answer:
+        from tdabc_cli.models.invasion.plots.answer import map_answer
+
+        count = min(_ANSWER_DRAWS, _ANSWER_VALUES // len(self.parameters))
+        return map_answer(self, self.draws(chain, count))
+
+    def data_figures(self) -> list[FigureSpec]:
+        from tdabc_cli.models.invasion.plots.figures import plots_figure
+
+        return [plots_figure(self)]
+
+    def posterior_figures(self, thinned: ThinnedDraws, most_panels: int) -> list[FigureSpec]:
+        from tdabc_cli.models.invasion.figures.rates import group_figures
+
+        draws = InvasionDraws.from_columns(self, {name: one.ravel() for name, one in thinned.draws.items()})
+        return group_figures(
+            self.network.groups, evidence.unbounded_groups(self, draws), thinned, most_panels
+        )
+
+    def fit_figures(self, fit: Fit) -> list[FigureSpec]:
+        from tdabc_cli.models.invasion.plots.figures import fit_figure
+
+        return [fit_figure(fit)] if fit.checks else []
+
     def scenario(self, chain: Chain, draws: int) -> Scenario:
         from tdabc_cli.models.invasion.plots.scenario import map_scenario
 
@@ -209,10 +253,20 @@ class MapModel(Model):
         return "x", "y", "year"
 
     def telling_sites(self, latent: LatentPoints) -> list[int]:
-        return []
+        """Give one road, since the figure of any is that of the whole map."""
+        return list(islice(filter(latent.is_listed, range(len(self.network.names))), 1))
+
+    def site_figure(self, latent: LatentPoints, site: int) -> FigureSpec:
+        from tdabc_cli.models.invasion.plots.figures import origins_figure
+
+        return origins_figure(self, latent)
 
     def why_undrawable(self, site: int) -> str | None:
         return "is part of a map, whose roads are not drawn one by one"
+
+    def draws(self, chain: Chain, count: int = _CHECK_DRAWS) -> InvasionDraws:
+        """Take up to `count` evenly spaced draws of theta from a chain of this model."""
+        return InvasionDraws.from_columns(self, chain.sample(count))
 
 
 def bare_survey(network: Network, year: float) -> Survey:

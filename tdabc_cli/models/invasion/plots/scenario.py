@@ -5,7 +5,8 @@ from collections.abc import Iterator
 from functools import partial
 from typing import TYPE_CHECKING
 
-from tdabc_cli.models.invasion.parameters import NU, TREND, InvasionDraws
+from tdabc_cli.models.invasion.parameters import NU, TREND
+from tdabc_cli.models.invasion.plots.evidence import unbounded_groups
 from tdabc_cli.models.invasion.scenario import differences_of
 from tdabc_cli.models.invasion.survey import UNSAMPLED
 from tdabc_cli.models.scenario import FittedMap, Past, Scenario
@@ -17,10 +18,8 @@ if TYPE_CHECKING:
 
 def map_scenario(model: "MapModel", chain: Chain, count: int) -> Scenario:
     """Give up to `count` draws of the rates, with the map to which they were fitted."""
-    from tdabc_cli.models.invasion.plots.evidence import unbounded_groups
-
     network, plots = model.network, model.plots
-    draws, rows = InvasionDraws.from_columns(model, chain.sample(count)), plots.presence != UNSAMPLED
+    draws, rows = model.draws(chain, count), plots.presence != UNSAMPLED
     fitted = FittedMap(
         network.crs,
         network.vertices,

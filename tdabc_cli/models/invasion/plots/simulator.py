@@ -33,15 +33,27 @@ def reached(sources: np.ndarray, radii: np.ndarray, points: np.ndarray) -> np.nd
     return inside
 
 
-def simulate_presence(rng: Generator, model: "MapModel", theta: np.ndarray) -> np.ndarray:
-    """Simulate one survey at theta, with fresh road effects, and give its presence by row of the plots."""
-    network, plots = model.network, model.plots
-    z = rng.standard_normal((1, len(network.names)))
-    starts, ends, road = network.stretches
-    clock = Clock(float(theta[TREND]), plots.years.max())
-    opened = np.minimum(clock.reading(network.built[road]), 0)
+def expected_introductions(model: "MapModel", theta: np.ndarray, z: np.ndarray | float) -> np.ndarray:
+    """Give the mean number on each stretch up to the last look, given road effects `z` as (1, road)."""
+    starts, ends, road = model.network.stretches
+    clock, opened = _opened(model, theta)
     rates = model.effects.rates(theta[None], z)[0] * np.exp(clock.trend * (clock.survey_year - model.year))
-    masses = rates[road] * np.hypot(*(ends - starts).T) * -opened
+    return rates[road] * np.hypot(*(ends - starts).T) * -opened
+
+
+def _opened(model: "MapModel", theta: np.ndarray) -> tuple[Clock, np.ndarray]:
+    """Give a clock that reads 0 at the last look, and its reading when each stretch was built."""
+    clock, network = Clock(float(theta[TREND]), model.plots.years.max()), model.network
+    return clock, np.minimum(clock.reading(network.built), 0)[network.stretches[2]]
+
+
+def draw_sources(
+    rng: Generator, model: "MapModel", theta: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Draw road effects as (1, road), and the introductions' places as (introduction, 2) and their years."""
+    z = rng.standard_normal((1, len(model.network.names)))
+    starts, ends, road = model.network.stretches
+    (clock, opened), masses = _opened(model, theta), expected_introductions(model, theta, z)
     if not masses.sum() < _MOST_INTRODUCTIONS:
         raise InputError(
             f"These values put about {masses.sum():.2g} introductions on the roads, which is too many to "
@@ -49,8 +61,12 @@ def simulate_presence(rng: Generator, model: "MapModel", theta: np.ndarray) -> n
         )
     stretch = np.repeat(np.arange(len(road)), rng.poisson(masses))
     sources = starts[stretch] + rng.random((len(stretch), 1)) * (ends - starts)[stretch]
-    years = clock.year(opened[stretch] * rng.random(len(stretch)))
+    return z, sources, clock.year(opened[stretch] * rng.random(len(stretch)))
 
+
+def simulate_presence(rng: Generator, model: "MapModel", theta: np.ndarray) -> np.ndarray:
+    """Simulate one survey at theta, with fresh road effects, and give its presence by row of the plots."""
+    plots, (z, sources, years) = model.plots, draw_sources(rng, model, theta)
     is_there = np.zeros(len(plots.years), bool)
     for year in np.unique(plots.years):
         radii = np.where(years <= year, theta[NU] * (year - years) + plots.radius, -1)

@@ -107,7 +107,7 @@ class Posterior:
                 )
             sources = np.column_stack([drawn.x + apart * drawn.road, drawn.x, drawn.y, drawn.time])
             is_reached[:] = False
-            _mark_reached(sources, drawn.theta[NU], until, slack, ordered, keys, order, is_reached)
+            mark_reached(sources, drawn.theta[NU], until, slack, ordered, keys, order, is_reached)
             reached += is_reached
             present += is_reached * detection
         return Chances(reached / count, present / count)
@@ -117,7 +117,7 @@ class Posterior:
 
 
 @kernel
-def _mark_reached(
+def mark_reached(
     sources: np.ndarray,
     nu: float,
     until: float,
