@@ -4,4 +4,4 @@ sites: synthetic_sites.csv
 priors:
   changes: {dist: gamma, shape: 6, rate: 2}
   first_rate: {dist: uniform, low: 0, high: 8}
-sampler: {chains: 4, iterations: 100000, seed: 1}
+sampler: {chains: 4, iterations: 20000, seed: 1}

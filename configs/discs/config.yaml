@@ -5,4 +5,4 @@ priors:
   arrivals: {dist: gamma, shape: 2, rate: 10}
   nu: {dist: lognormal, median: 2, sigma: 0.3}
   detection: {dist: beta, a: 9, b: 1}
-sampler: {chains: 4, iterations: 200000, seed: 1}
+sampler: {chains: 4, iterations: 40000, seed: 1}

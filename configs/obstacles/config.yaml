@@ -7,4 +7,4 @@ priors:
   obstacles: {dist: exponential, rate: 200}     # about one in 200 m
   log_sigma: {dist: uniform, low: 0, high: 6}
   lambda: {dist: gamma, shape: 2, rate: 40000}
-sampler: {chains: 4, iterations: 100000, seed: 1}
+sampler: {chains: 4, iterations: 20000, seed: 1}

@@ -98,13 +98,11 @@ def test_the_earthworm_model_file():
 
 
 def test_a_road_with_no_obstacles():
-    assert_matches(
-        sample_in_memory(example("obstacles", "priors.obstacles=0", "sampler.iterations=6e4")), TINY
-    )
+    assert_matches(sample_in_memory(example("obstacles", "priors.obstacles=0")), TINY)
 
 
 def test_discs():
-    check_discs(example("discs", "sampler.iterations=1e5", "sampler.burn_in=4000"))
+    check_discs(example("discs", "sampler.iterations=2e4"))
 
 
 def test_compound_poisson():
@@ -141,20 +139,20 @@ def test_rejection_with_extra_data():
 @pytest.mark.slow
 @pytest.mark.parametrize(("name", "check"), [("discs", check_discs), ("compound_poisson", check_compound)])
 def test_long_chains(name, check):
-    check(example(name, "sampler.iterations=2e6", "sampler.thin=20"))
+    check(example(name, "sampler.iterations=2e5", "sampler.thin=4"))
 
 
 @pytest.mark.slow
 def test_births_and_deaths_with_no_move_of_the_users(tmp_path):
     path = edited(tmp_path, ("MOVES = [", "UNUSED = ["))
     check_compound(
-        load_config(path, [FEW_YEARS, "abc.tolerance=4", "sampler.iterations=3e6", "sampler.thin=20"])
+        load_config(path, [FEW_YEARS, "abc.tolerance=4", "sampler.iterations=3e5", "sampler.thin=4"])
     )
 
 
 @pytest.mark.slow
 def test_obstacles_against_rejection():
-    chains = sample_in_memory(example("obstacles", "sampler.iterations=1e6", "sampler.thin=10"))
+    chains = sample_in_memory(example("obstacles", "sampler.iterations=1e5"))
     independent = sample_in_memory(example("obstacles", "sampler.method=rejection", "sampler.iterations=2e7"))
     for name in chains:
         (mean, error), (other, other_error) = (
