@@ -14,6 +14,7 @@ import numpy as np
 
 from tdabc_cli.config import Prior, SamplerSettings
 from tdabc_cli.engine.stream import generator
+from tdabc_cli.errors import InputError
 from tdabc_cli.models.invasion.parameters import InvasionDraws
 from tdabc_cli.models.invasion.plots.checks import check_map
 from tdabc_cli.models.invasion.plots.model import MapModel
@@ -26,7 +27,7 @@ TRANSECTS, OFFSETS, YEAR = 80, (10, 50, 100, 160, 240), 2025.0
 # What is true of the data, and left out of the fit.
 PLANTED = {
     "nothing": {},
-    "detection 0.8": {"detection": 0.8},
+    "detection 0.9": {"detection": 0.9},
     "road_sd 2": {"road_sd": 2.0},
     "trend 0.15": {"trend": 0.15},
 }
@@ -65,7 +66,11 @@ def failed_families(model: MapModel, planted: dict[str, float], seed: int) -> se
     truth = TRUTH | {"lambda[all]": TRUTH["lambda[all]"] * np.exp(25 * planted.get("trend", 0))}
     fitted = replace(model, plots=source.simulate(np.random.default_rng(seed), truth)[0].plots)
     sampler, rng = fitted.sampler(SamplerSettings(iterations=SWEEPS, burn_in=BURN_IN)), generator(seed)
-    thetas = sampler.advance(sampler.start(rng), rng, 0, SWEEPS)[1][BURN_IN:]
+    try:
+        start = sampler.start(rng)
+    except InputError:
+        return {"refused by run"}
+    thetas = sampler.advance(start, rng, 0, SWEEPS)[1][BURN_IN:]
     draws = InvasionDraws.from_columns(fitted, dict(zip(sampler.names, thetas.T, strict=True)))
     fit = check_map(fitted, draws, hurried=True)
     return {check.family for check in fit.checks if not check.fits} if fit else {"not tested"}
