@@ -14,8 +14,9 @@ from tdabc_cli.models.invasion.samplers.looks.design import (
     pieces_between,
 )
 
-_PIECE = 50.0  # m at most, so that the nearest piece is among those whose middles are nearest
-_CANDIDATES = 8
+_PIECE = 50.0  # m at most, so that no part of a piece is far from its middle
+_FIRST_CANDIDATES = 8
+_CLOSE_ENOUGH = 0.005  # of a distance; it ends the search at once for a point far from every road
 
 
 class Nearest(NamedTuple):
@@ -50,10 +51,16 @@ class RoadFinder:
 
 
 def _nearest(pieces: np.ndarray, points: np.ndarray) -> Nearest:
-    ranks = list(range(1, min(_CANDIDATES, len(pieces)) + 1))
-    near = pieces[KDTree(midpoints(pieces)).query(points, ranks)[1]]
-    looks = np.zeros((len(points), 1), LOOK)
+    """Try ever more of the pieces whose middles are nearest, until no other could be nearer."""
+    tree, looks = KDTree(midpoints(pieces)), np.zeros((len(points), 1), LOOK)
     looks["x"], looks["y"] = points[:, :1], points[:, 1:]
-    distances = least_distances(near, looks)
-    best = np.arange(len(points)), distances.argmin(axis=1)
-    return Nearest(near["road"][best], distances[best])
+    found = Nearest(np.zeros(len(points), np.int64), np.zeros(len(points)))
+    unsure, count = np.arange(len(points)), _FIRST_CANDIDATES
+    while len(unsure):
+        middles, index = tree.query(points[unsure], list(range(1, min(count, len(pieces)) + 1)))
+        distances = least_distances(pieces[index], looks[unsure])
+        best = np.arange(len(unsure)), distances.argmin(axis=1)
+        found.road[unsure], found.distance[unsure] = pieces["road"][index[best]], distances[best]
+        could_be_nearer = middles[:, -1] - _PIECE / 2 < (1 - _CLOSE_ENOUGH) * distances[best]
+        unsure, count = unsure[could_be_nearer & (count < len(pieces))], 4 * count
+    return found

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from tdabc_cli.errors import InputError
 from tdabc_cli.models.forecast import Forecast, History, Score, two_state_chances
@@ -11,7 +12,7 @@ from tdabc_cli.models.interface import Model
 from tdabc_cli.models.invasion.forecast import trend_notes
 from tdabc_cli.models.invasion.plots.model import MapModel
 from tdabc_cli.models.invasion.plots.reading.config import require_geo_extra
-from tdabc_cli.models.invasion.plots.survey import Plots
+from tdabc_cli.models.invasion.plots.survey import SAME_PLACE, Plots
 from tdabc_cli.models.invasion.samplers.looks.design import LOOK
 from tdabc_cli.models.invasion.samplers.looks.forecast import Chances, Posterior
 from tdabc_cli.models.invasion.survey import UNSAMPLED
@@ -19,6 +20,8 @@ from tdabc_cli.reading.faults import Faults, Place
 from tdabc_cli.reading.yaml.fields import Field
 from tdabc_cli.reading.yaml.tree import tree_from_plain
 from tdabc_cli.store.chain import Chain
+
+_MORE_ROAD = 1.001  # times the fit's length
 
 
 def forecast_plots(model: MapModel, chain: Chain, years: Sequence[float], at: Path | None) -> Forecast:
@@ -46,11 +49,27 @@ def score_later_plots(model: MapModel, chain: Chain, other: Model) -> Score:
         transformer(other.network.crs, model.network.crs).transform(*later.points[rows].T)
     )
     chances = _chances(model, chain, points, later.years[rows], later.radius).present
-    names = [fitted.names[row] for row in seen] + [later.names[row] for row in rows]
-    place = np.unique(names, return_inverse=True)[1]
-    past = History(place[: len(seen)], fitted.years[seen], fitted.presence[seen] == 1)
-    baseline = two_state_chances(past, place[len(seen) :], later.years[rows])
-    return Score(later.presence[rows] == 1, chances, baseline, trend_notes(model.priors))
+    place = np.unique(fitted.names, return_inverse=True)[1]
+    past = History(place[seen], fitted.years[seen], fitted.presence[seen] == 1)
+    same = _same_plots(fitted, [later.names[row] for row in rows], points)
+    baseline = two_state_chances(past, np.where(same < 0, -1, place[same]), later.years[rows])
+    notes = trend_notes(model.priors)
+    if other.network.lengths.sum() > _MORE_ROAD * model.network.lengths.sum():
+        notes += ("--against has more road than the fit. The forecast is of the fit's roads alone.",)
+    return Score(later.presence[rows] == 1, chances, baseline, notes)
+
+
+def _same_plots(fitted: Plots, names: Sequence[str], points: np.ndarray) -> np.ndarray:
+    """Find a row of the fit for each later look, or -1 if its plot is new.
+
+    Names alone will not do, since a table that has none is numbered in its own order. So a namesake counts
+    only if no other plot is nearer, and otherwise the nearest does if it is in the same place.
+    """
+    gaps, nearest = KDTree(fitted.points).query(points)
+    last = {fitted.names[row]: row for row in fitted.last_rows.tolist()}
+    namesake = np.array([last.get(name, -1) for name in names])
+    is_namesake = (namesake >= 0) & (np.hypot(*(points - fitted.points[namesake]).T) <= gaps + SAME_PLACE)
+    return np.where(is_namesake, namesake, np.where(gaps <= SAME_PLACE, nearest, -1))
 
 
 def _chances(model: MapModel, chain: Chain, points: np.ndarray, years: np.ndarray, radius: float) -> Chances:

@@ -46,4 +46,5 @@ def _pasts(model: "MapModel", chain: Chain, seed: int, sweeps: int) -> Iterator[
     last = float(model.plots.years[model.plots.presence != UNSAMPLED].max()) - model.year
     for drawn in Posterior(chain, model.design(), model.effects, seed).realisations(last, sweeps):
         rates = drawn.rates * math.exp(drawn.theta[TREND] * last)
-        yield Past(float(drawn.theta[NU]), rates, drawn.x, drawn.y, model.year + drawn.time)
+        past = drawn.time <= last  # a realisation runs on to the survey's year, which may be later
+        yield Past(float(drawn.theta[NU]), rates, drawn.x[past], drawn.y[past], model.year + drawn.time[past])

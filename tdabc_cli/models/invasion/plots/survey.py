@@ -8,6 +8,8 @@ import numpy as np
 
 from tdabc_cli.models.interface import Sites
 
+SAME_PLACE = 1.0  # m; rows that lie nearer than this are of one plot
+
 
 @dataclass(frozen=True, eq=False)
 class Network(Sites):

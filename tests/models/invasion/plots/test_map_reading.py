@@ -134,3 +134,33 @@ def test_one_presence_that_sets_nu_alone_draws_a_caution():
     assert not load_config(write_map(near)).cautions
     (caution,) = load_config(write_map([*near, ("far", 0, -300, 2020, 1)])).cautions
     assert "plot far in 2020 alone puts nu above 10 m/yr, where 95% of them need only 1;" in caution
+
+
+def test_the_nearest_road_is_found_past_a_track_with_many_vertices():
+    track = ([(x, 18) for x in range(-30, 31)], {"year": 1990})
+    model = load_config(
+        write_map([("a", 0, 3, 2020, 1)], [([(-49, 0), (0, 0), (49, 0)], track[1]), track])
+    ).model
+    assert model.nearest.road.tolist() == [0]
+    assert model.needed_nu == pytest.approx([3 / 30], abs=0.001)
+
+
+def test_rows_are_merged_only_for_a_chosen_species_at_one_place():
+    header, chosen = "plot,longitude,latitude,year,species,presence", "plots={file: plots.csv, species: worm}"
+    path, rows = write_map(), [("a", 0, 40, 2020, "worm", 1), ("a", 0, 40, 2020, "worm", 0)]
+    write_plots(rows, header=header)
+    assert "line 3: plot 'a' is also on line 2, at the same date; choose one species" in refusal(path)
+    write_plots([rows[0], ("a", 300, 40, 2020, "grass", 1)], header=header)
+    assert "at the same date but in another place" in refusal(path, chosen)
+    write_plots([*rows, ("b", 9, 9, 2020, "grass", 1), ("b", 9, 9, 2020, "worm", "NA")], header=header)
+    assert load_config(path, [chosen]).model.plots.presence.tolist() == [1, -1]
+
+
+def test_degrees_are_read_in_the_crs_that_is_given():
+    path, paris = write_map(), "+proj=longlat +datum=WGS84 +pm=paris"
+    usual = load_config(path).model.plots.points
+    shifted = np.array(degrees([row[1:3] for row in PLOTS])) - (2.33722917, 0)
+    rows = [f"{lon},{lat},{row[3]},{row[4]}" for (lon, lat), row in zip(shifted, PLOTS, strict=True)]
+    Path("plots.csv").write_text("\n".join(["longitude,latitude,year,presence", *rows]))
+    plots = load_config(path, [f"plots={{file: plots.csv, crs: '{paris}'}}"]).model.plots
+    np.testing.assert_allclose(plots.points, usual, atol=0.01)

@@ -1,4 +1,6 @@
+from itertools import islice
 from pathlib import Path
+from unittest.mock import patch
 
 import numpy as np
 import pytest
@@ -8,7 +10,7 @@ from tdabc_cli.models.invasion.plots.simulator import simulate_presence
 from tdabc_cli.models.kinds import load_chain, load_config
 from tdabc_cli.store.latent import LatentPoints
 from tests.commands import as_json, assert_same_chain, sampler, tdabc
-from tests.models.invasion.plots.maps import PRIORS, write_map, write_plots
+from tests.models.invasion.plots.maps import PLOTS, PRIORS, write_map, write_plots
 
 pytestmark = pytest.mark.usefixtures("here")
 RICH = (
@@ -107,3 +109,28 @@ def test_a_forecast_of_quadrats_with_offsets_matches_the_integral():
     before, after = chance_beside_a_straight_road(100, 30), chance_beside_a_straight_road(100, 35)
     found = [row["reached"] for row in as_json("predict", "--year", 2025)["predictions"]]
     assert found == pytest.approx([1 - (1 - after) / (1 - before), before], abs=0.017)
+
+
+def test_a_past_ends_at_the_last_look_though_the_survey_year_is_later():
+    """A projection draws what comes after that look, so any more would be counted twice."""
+    tdabc("run", write_map(survey_year=2040))
+    chain = load_chain()
+    pasts = islice(chain.model.scenario(chain, 10).fitted.pasts(1, 1), 50)
+    assert 2015 < max(past.year.max() for past in pasts) <= 2020
+
+
+def test_the_baseline_knows_plots_without_names_by_their_places():
+    first = [(*row[:3], year, row[4]) for row in PLOTS[2:] for year in (2015, 2020)]
+    later = [("new", -500, -20, 2022, 1), *[(*row[:3], 2022, row[4]) for row in PLOTS[:1:-1]]]
+    scores = []
+    for heading in ("plot", "remark"):
+        header, path = f"{heading},longitude,latitude,year,presence", write_map()
+        write_plots(first, header=header)
+        tdabc("run", path, "--force")
+        write_plots(later, header=header)
+        chain = load_chain()
+        with patch("tdabc_cli.models.invasion.samplers.looks.forecast._STATES", 2):
+            scores.append(chain.model.score(chain, lambda _, path=path: load_config(path).model).baseline)
+    assert (scores[0][1:] > 0.5).tolist() == [True, False, False, True]
+    assert scores[1][1:] == pytest.approx(scores[0][1:])
+    assert scores[0][0] == 0.5

@@ -1,5 +1,6 @@
 """Plots, or mere places, are read from a table or a layer of points, into the network's plane."""
 
+import math
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -9,7 +10,7 @@ import numpy as np
 import shapely
 
 from tdabc_cli.models.invasion.plots.reading.network import DECIMALS, as_faults_of, layer_path
-from tdabc_cli.models.invasion.plots.survey import Network, Plots
+from tdabc_cli.models.invasion.plots.survey import SAME_PLACE, Network, Plots
 from tdabc_cli.models.invasion.reading.presence import read_scores
 from tdabc_cli.models.invasion.reading.roads import YEAR
 from tdabc_cli.models.invasion.survey import UNSAMPLED
@@ -50,7 +51,6 @@ _LAYER_SUFFIXES = (".geojson", ".json", ".gpkg", ".shp", ".zip", ".gdb", ".fgb",
 _RADIUS = Range(0, 10_000)
 _WANTED = "a table's or a point layer's file name"
 _NO_DATE = "a look needs a date, so give its year, or a date as in 2024-07-31"
-_SAME_PLACE = 1.0  # m
 
 
 class ReadPlots(NamedTuple):
@@ -101,10 +101,16 @@ def read_plots(
     coordinates = np.array([table.numbers(column, ANY) for column in axes], float).T
     if field.faults.count > before or network is None:
         return None
-    in_degrees = axes[0] == columns["longitude"]
     points = swapped = None
     with as_faults_of(given.get("crs", field)):
-        convert = transformer(LON_LAT if in_degrees else read_crs(crs or "", f"{field.key}.crs"), network.crs)
+        own = read_crs(crs, f"{field.key}.crs") if crs and not is_layer else LON_LAT
+        if axes[0] == columns["longitude"] and not own.is_geographic:
+            own = LON_LAT
+            if "crs" in given:
+                field.faults.notice(
+                    field.place, f"{field.key}.crs is for x and y; degrees are read as WGS 84"
+                )
+        convert = transformer(own, network.crs)
         points, swapped = (
             np.column_stack(convert.transform(*xy)) for xy in (coordinates.T, coordinates.T[::-1])
         )
@@ -113,15 +119,18 @@ def read_plots(
 
     names = _names(table, columns["plot"], coordinates)
     visits = [""] * len(names) if columns["visit"] is None else table.names(columns["visit"])
-    rows = _one_row_a_look(source, list(zip(names, years.tolist(), visits, strict=True)), presence)
-    kept_crs = None if in_degrees else crs
+    if like:
+        rows = _one_row_a_place(names, points)
+    else:
+        looks = list(zip(names, years.tolist(), visits, strict=True))
+        rows = _one_row_a_look(source, looks, points, presence, columns["species"] is not None)
     plots = Plots(
         tuple(names[row] for row in rows),
         points[rows].round(DECIMALS),
         years[rows],
         presence[rows],
         radius or 0.0,
-        kept_crs,
+        crs,
     )
     if not like and not (plots.presence != UNSAMPLED).any():
         field.fault("has no plot that was sampled; fill in the presences")
@@ -142,10 +151,7 @@ def _from_table(field: Field, folder: Path) -> _Source | None:
     species = _VOCABULARY.column(table, "species")
     if species is not None and "species" not in mapping.given:
         caution_pooled_species(table, species, mapping)
-    wanted = species_rows(table, species, mapping)
-    return _Source(
-        table, mapping.given, [True] * len(table.rows) if species is not None and not wanted else wanted
-    )
+    return _Source(table, mapping.given, species_rows(table, species, mapping))
 
 
 def _from_layer(field: Field, folder: Path) -> _Source | None:
@@ -186,8 +192,6 @@ def _axes(
     if crs and x is not None and y is not None:
         return x, y
     if longitude is not None and latitude is not None:
-        if field.is_mapping and crs and "crs" in (field.entries() or {}):
-            field.faults.notice(field.place, f"{field.key}.crs is for x and y; degrees are read as WGS 84")
         return longitude, latitude
     if x is not None and y is not None:
         problem = f"{table.heading(x)} and {table.heading(y)} have no coordinate reference system"
@@ -241,20 +245,37 @@ def _names(table: Table, column: int | None, coordinates: np.ndarray) -> list[st
     return names
 
 
-def _one_row_a_look(source: _Source, looks: Sequence[tuple], presence: np.ndarray) -> list[int]:
-    """List each look's first row. Rows of several species are merged into it, and other repeats refused."""
-    table, firsts = source.table, dict[Hashable, int]()
-    for row, (name, year, visit) in enumerate(looks):
-        first = firsts.setdefault((name, repr(year), visit), row)
-        if source.wanted:
-            presence[first] = max(presence[first], presence[row])
-        elif first != row and not np.isnan(year):
-            problem = f"plot {quoted(name)} is also on line {table.rows[first].line}, at the same date"
+def _one_row_a_look(
+    source: _Source, looks: Sequence[tuple], points: np.ndarray, presence: np.ndarray, has_species: bool
+) -> list[int]:
+    """List each look's first row, and refuse its others, unless a species is chosen from among them.
+
+    The species' own rows then decide the look, and the others only if it has none.
+    """
+    table, wanted, firsts, decided = source.table, source.wanted, dict[Hashable, int](), set[int]()
+    for row, look in enumerate(looks):
+        first = firsts.setdefault(look, row)
+        apart = first != row and math.dist(points[first], points[row]) > SAME_PLACE
+        if apart or (first != row and not wanted):
+            problem = f"plot {quoted(look[0])} is also on line {table.rows[first].line}, at the same date"
             remedy = "tell repeats apart by a column `visit`, or give each plot its own name"
+            if apart:
+                problem, remedy = f"{problem} but in another place", "give each plot its own name"
+            elif has_species:
+                remedy = "choose one species, or a list, in plots.species, or tell repeats apart by `visit`"
             table.faults.add(table.place(table.rows[row]), f"{problem}; {remedy}", cause=remedy)
-        elif first != row:
-            firsts[name, row] = row
-    return sorted(firsts.values())
+        elif wanted and wanted[row]:
+            presence[first] = max(presence[first], presence[row]) if first in decided else presence[row]
+            decided.add(first)
+    return list(firsts.values())
+
+
+def _one_row_a_place(names: Sequence[str], points: np.ndarray) -> list[int]:
+    """List the first row of each name at each place, so that a table of visits serves as one of places."""
+    firsts: dict[Hashable, int] = {}
+    for row, (name, point) in enumerate(zip(names, points.tolist(), strict=True)):
+        firsts.setdefault((name, *point), row)
+    return list(firsts.values())
 
 
 def _caution_moved(plots: Plots, places: Sequence[Place], field: Field) -> None:
@@ -262,7 +283,7 @@ def _caution_moved(plots: Plots, places: Sequence[Place], field: Field) -> None:
     first = [firsts.setdefault(name, row) for row, name in enumerate(plots.names)]
     with np.errstate(invalid="ignore"):  # a point that is not on Earth is reported later
         shifts = np.hypot(*(plots.points - plots.points[first]).T)
-    if len(moved := np.flatnonzero(shifts > _SAME_PLACE)) and not np.isnan(plots.years).all():
+    if len(moved := np.flatnonzero(shifts > SAME_PLACE)) and not np.isnan(plots.years).all():
         row = int(moved[0])
         field.faults.caution(
             places[row],
