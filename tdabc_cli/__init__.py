@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from tdabc_cli.api import load_chain, run
     from tdabc_cli.models.own.declarations import Move, Parameter
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = ["InputError", "Move", "Parameter", "TdabcError", "load_chain", "run"]
 
 _HOMES = {

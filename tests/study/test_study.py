@@ -13,7 +13,8 @@ from tests.commands import TINY, as_json, sampler, tdabc
 
 pytestmark = pytest.mark.usefixtures("here")
 
-STUDY = ("study", TINY, "--truth", "truth.yaml", *sampler(chains=1, iterations=2000, burn_in=200))
+DESIGN = ("study", TINY, *sampler(chains=1, iterations=2000, burn_in=200))
+STUDY = (*DESIGN, "--truth", "truth.yaml")
 PLAIN_PRIORS = ["priors.detection=1", "priors.trend=0", "priors.lambda={dist: gamma, shape: 2, rate: 1e4}"]
 
 
@@ -55,7 +56,7 @@ def test_awkward_names_survive_simulation():
 
 def test_a_chains_medians_can_be_the_truth():
     tdabc("run", TINY, *sampler(iterations=2000, burn_in=200))
-    found = as_json(*STUDY, "--truth", "chain.h5", "--replicates", 2, "-o", "out")
+    found = as_json(*DESIGN, "--truth", "chain.h5", "--replicates", 2, "-o", "out")
     assert found["parameters"]["nu"]["truth"] == as_json("summarize")["parameters"]["nu"]["median"]
 
 
@@ -84,7 +85,7 @@ def test_failed_replicates_are_counted_and_shown():
 def test_an_improper_prior_cannot_give_the_truth():
     assert (
         "priors.sigma2"
-        in tdabc(*STUDY, "--truth", "prior", "--replicates", 2, "-o", "out", exit_code=2).stderr
+        in tdabc(*DESIGN, "--truth", "prior", "--replicates", 2, "-o", "out", exit_code=2).stderr
     )
 
 
