@@ -11,6 +11,7 @@ from tdabc_cli.store.journal import Journal, JournalSource
 from tdabc_cli.store.reader import FileSource, is_chain_file
 from tdabc_cli.store.record import Restore, differences
 from tdabc_cli.store.source import Source
+from tdabc_cli.wording import shell_word
 
 
 @dataclass(frozen=True)
@@ -25,7 +26,9 @@ class StartingPoint:
 def check_output(output: Path) -> None:
     """Raise InputError if `output` exists and is neither a chain file nor empty, as `mktemp` leaves one."""
     if output.is_dir() or not output.name:
-        raise InputError(f"{output} is a folder. Name the chain file, as in -o {output / 'chain.h5'}.")
+        raise InputError(
+            f"{output} is a folder. Name the chain file, as in -o {shell_word(output / 'chain.h5')}."
+        )
     if output.exists() and not (is_chain_file(output) or (output.is_file() and not output.stat().st_size)):
         raise InputError(
             f"{output} is no chain file: it was not written by tdabc. Move it, or choose another -o."
