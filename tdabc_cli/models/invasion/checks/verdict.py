@@ -137,7 +137,8 @@ def _in_words(check: Check, rarest_road: str, is_revisited: bool) -> str:
         excess = f"{abs(check.observed):g} more {more} than {fewer} quadrats are occupied"
         return f"roads fill from one end ({excess})"
     if check.family == "dispersion":
-        return f"roads differ more than it allows ({check.observed / check.expected:.1f} times the variance)"
+        excess = f" ({check.observed / check.expected:.1f} times the variance)" if check.expected else ""
+        return f"roads differ more than it allows{excess}"
     amount = "many" if check.observed > check.expected else "few"
     place = "" if check.family == "overall" else f" in {check.scope}"
     counts = f"{check.observed:g}, where it expects {check.expected:.3g}"
