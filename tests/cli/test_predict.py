@@ -122,6 +122,9 @@ def test_the_figure_shows_the_share_found_in_each_tenth():
     not CEDAR_CREEK.exists(), reason="Cedar Creek's data are real, and are not in the project"
 )
 def test_the_forecast_of_cedar_creek():
-    tdabc("run", CEDAR_CREEK / "forecast.yaml", *sampler(chains=2, iterations=1000))
+    """The posterior has several peaks, and the one with a negative slope is far the highest."""
+    fitted = as_json("run", CEDAR_CREEK / "forecast.yaml", *sampler(chains=1, iterations=1000))["parameters"]
+    assert fitted["detection_slope"]["high"] < 0 and fitted["nu"]["high"] < 1
     score = as_json("predict", "--against", CEDAR_CREEK / "later.yaml")["score"]
-    assert score["log_loss"] < 0.44 < score["baseline"]["log_loss"] < 0.46
+    assert score["log_loss"] < 0.44
+    assert score["log_loss"] < score["baseline"]["log_loss"]

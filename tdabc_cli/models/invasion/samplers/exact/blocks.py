@@ -26,6 +26,8 @@ JOINT, EFFECTS = RATES + 1, RATES + 2  # rows of the tally; those before are in 
 _FREEDOM = 6.0  # of the t
 _TARGET_ACCEPTANCE = 0.3
 _SINGLE_EVERY = 5  # a step of one parameter copes with any shape
+_MIRROR_EVERY = 31
+_ALL, _MIRROR = -1, -2
 _PRIOR_EVERY = 16  # a rate proposed from its prior can reach a far plateau of the likelihood
 _FIRST_SWEEPS = 25  # of one parameter at a time, which find the posterior and its scales
 _TUNING_STEPS = 250  # at least, for each element of the block, however short the burn-in
@@ -137,11 +139,14 @@ def _propose_block(
     turn: int,
     adapting: bool,
 ) -> tuple[int, float]:
-    """Fill the candidate. Return the element that walked, or -1 for all, and the ratio bar the likelihood."""
+    """Fill the candidate. Return the element that walked, or which move it was, and the priors' ratio."""
     size, current, candidate = len(chart.block), scratch[_CURRENT], scratch[_CANDIDATE]
     is_early = adapting and state.proposals[-1].seen < _FIRST_SWEEPS * size
-    move, log_ratio = -1, 0.0
-    if is_early or turn % _SINGLE_EVERY == 0:
+    move, log_ratio = _ALL, 0.0
+    if chart.mirrored >= 0 and turn % _MIRROR_EVERY == 1:
+        # Where road_sd is near 0, a slope and its opposite fit alike, and 0 may lie in a deep valley.
+        move, candidate[chart.mirrored] = _MIRROR, -candidate[chart.mirrored]
+    elif is_early or turn % _SINGLE_EVERY == 0:
         move = chart.block[(turn if is_early else turn // _SINGLE_EVERY) % size]
         # A step is now and then far longer, to cross to another mode or a plateau.
         step = state.proposals[move].step * (8.0 if rng.random() < 0.1 else 1.0) * rng.standard_normal()
@@ -195,6 +200,8 @@ def _decide_block(
             state.theta[column] = scratch[_CANDIDATE, column]
         for g in range(groups):
             state.log_likelihood[g] = scratch[_RESULT, g]
+    if move == _MIRROR:
+        return
     count_proposal(
         state.tally, JOINT if move < 0 else EFFECTS if move >= RATES + groups else min(move, RATES), accepted
     )

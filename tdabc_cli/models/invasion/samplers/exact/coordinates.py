@@ -31,6 +31,7 @@ class Chart(NamedTuple):
     block: np.ndarray  # the elements that are proposed jointly
     apart: np.ndarray  # the sampled rates that are not, and follow the block by regression
     horizons: np.ndarray  # a typical road of each group, as if it were one long quadrat
+    mirrored: int  # the element whose sign the data may leave open, or -1
 
 
 def chart_of(parameters: Mapping[str, Scalar], target: Target, survey: Survey) -> Chart:
@@ -46,7 +47,9 @@ def chart_of(parameters: Mapping[str, Scalar], target: Target, survey: Survey) -
     spans = np.nan_to_num(np.fmax.reduce(rows.positions, axis=1) - np.fmin.reduce(rows.positions, axis=1))
     horizons["age"] = np.maximum(np.bincount(group, survey.ages) / np.bincount(group), 1e-3)
     horizons["width"] = np.bincount(group, spans) / np.bincount(group) + survey.transect.width
-    return Chart(scales, np.flatnonzero((scales != HELD) & ~is_apart), np.flatnonzero(is_apart), horizons)
+    block = np.flatnonzero((scales != HELD) & ~is_apart)
+    mirrored = next((int(index) for index in block if list(parameters)[index] == "detection_slope"), -1)
+    return Chart(scales, block, np.flatnonzero(is_apart), horizons, mirrored)
 
 
 @inline

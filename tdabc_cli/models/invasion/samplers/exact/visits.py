@@ -18,6 +18,7 @@ from tdabc_cli.models.invasion.samplers.exact.coordinates import ROOT, Chart, ch
 from tdabc_cli.wording import listed
 
 _STARTS, _MOST_STARTS = 6, 60
+_CLIMBS, _MOST_CLIMBING = 5, 40  # the second is a number of parameters
 
 
 class ExactVisits(Sampler):
@@ -36,14 +37,15 @@ class ExactVisits(Sampler):
 
     def start(self, rng: Generator) -> BlockState:
         """Start from the likeliest of a few dispersed draws. A fast spread may rule the data out."""
-        survey, best = self._model.survey, (-math.inf, np.empty(0), np.empty(0))
+        survey, best = self._model.survey, (-math.inf, np.empty(0))
         for attempt in range(_MOST_STARTS):
             theta = self._dispersed(rng, slowing=0.7 ** max(attempt - _STARTS, 0))
             by_road = self._log_likelihood(theta)
-            best = max(best, (by_road.sum(), theta, by_road), key=lambda start: start[0])
+            best = max(best, (by_road.sum(), theta), key=lambda start: start[0])
             if attempt + 1 >= _STARTS and best[0] > -math.inf:
-                by_group = np.bincount(survey.group_index, best[2])
-                return blocks.new_state(self.chart, best[1], by_group, len(self.move_names))
+                theta = self._highest_peak(rng, best[1])
+                by_group = np.bincount(survey.group_index, self._log_likelihood(theta))
+                return blocks.new_state(self.chart, theta, by_group, len(self.move_names))
         roads = listed([survey.labels[road] for road in np.flatnonzero(~np.isfinite(by_road))])
         raise SamplingFailed(
             f"No values that the priors allow could explain what was seen at {roads}. A quadrat may have "
@@ -64,6 +66,27 @@ class ExactVisits(Sampler):
             return attempt
 
         return self._room.run(run), rows
+
+    def _highest_peak(self, rng: Generator, theta: np.ndarray) -> np.ndarray:
+        """Climb from several starts, if there is a detection slope, whose two signs have separate peaks.
+
+        Each chain searches for itself, so that peaks of like height still show as chains that disagree.
+        """
+        slope, priors = self.chart.mirrored, self.target.priors
+        if slope < 0 or len(self._model.sampled_names) > _MOST_CLIMBING:
+            return theta
+        from tdabc_cli.models.invasion.samplers.exact.climb import climb, patchy_start
+
+        starts = [
+            theta,
+            *(
+                patchy_start(rng, self._model, self.chart, self._dispersed(rng, 1.0), (-1) ** k)
+                for k in range(1, _CLIMBS)
+            ),
+        ]
+        peaks = (climb(self._model, np.clip(start, priors["low"], priors["high"])) for start in starts)
+        height, peak = max(peaks, key=lambda found: found[0])
+        return peak if height > -math.inf else theta
 
     def _log_likelihood(self, theta: np.ndarray) -> np.ndarray:
         each, result = np.arange(len(self._plan.roads)), np.empty(len(self._plan.roads))
