@@ -53,6 +53,7 @@ bench: $(VENV)/.installed-dev
 	$(BIN)/python benchmarks/speed.py --peer "$(PEER)"; missed=$$?; \
 	$(if $(wildcard build/bayesbay/.installed),$(BIN)/python benchmarks/change_points.py build/bayesbay/bin/python || missed=1;) \
 	$(BIN)/python benchmarks/plots.py || missed=1; \
+	$(BIN)/python benchmarks/revisits.py || missed=1; \
 	$(BIN)/python benchmarks/projection.py && exit $$missed
 
 peer:
