@@ -16,7 +16,15 @@ BLOCK = re.compile(
     r"^```(?P<kind>\w+)\n(?P<text>.*?)^```",
     re.M | re.S,
 )
-SLOW = ("figures.md", "maps.md", "own-model.md", "projection.md", "revisits.md", "survey.md", "measurements.md")
+SLOW = (
+    "figures.md",
+    "maps.md",
+    "own-model.md",
+    "projection.md",
+    "revisits.md",
+    "survey.md",
+    "measurements.md",
+)
 
 
 def run_commands(text):
