@@ -96,11 +96,11 @@ def test_the_uniformity_test_has_its_size_and_sees_a_wrong_posterior():
         assert uniformity_p(stats.norm.cdf(rng.normal(shift, spread, 1000))) < 0.001
 
 
-def assert_calibrated(replicates, overrides, config="calibration", **settings):
+def assert_calibrated(replicates, overrides, **settings):
     flags = [*(word for override in overrides for word in ("--set", override)), *sampler(**settings)]
     study = (
         "study",
-        ROOT / f"configs/{config}.yaml",
+        ROOT / "configs/calibration.yaml",
         "--truth",
         "prior",
         "--replicates",
