@@ -10,6 +10,7 @@ from tdabc_cli.config import Prior
 from tdabc_cli.models.invasion.checks.prior_influence import flat_prior_notes
 from tdabc_cli.models.invasion.checks.verdict import check_draws
 from tdabc_cli.models.invasion.parameters import InvasionDraws
+from tdabc_cli.models.kinds import load_config
 from tests.builders import road_model
 from tests.pattern_chances import chance_of, every_chance, runs_and_count
 
@@ -125,6 +126,14 @@ def test_the_rarest_road_follows_the_distribution_of_a_minimum():
     tie = chances[np.abs(values - seen) < 1e-9].sum()
     least = chances[values < seen - 1e-9].sum() + tie / 2
     assert_share(check["p"], np.clip(check["p"], least, least + tie / 2), RAREST_SURVEYS)
+
+
+def test_revisits_that_the_median_spread_rules_out_leave_the_rarest_road_finite(tmp_path):
+    (tmp_path / "survey.csv").write_text("road,built,year,q1,q2\n1,1990,2000,0,0\n1,1990,2020,1,1\n")
+    (tmp_path / "config.yaml").write_text("survey: survey.csv\ntransect: {positions: [0, 10], width: 1}\n")
+    draws = {"nu": np.array([0.01, 1.0, 1.0]), "lambda[all]": np.array([0.05, 0.01, 0.01])}
+    (check,) = family(checked(load_config(tmp_path / "config.yaml").model, draws), "road")
+    assert -10 < check["low"] <= check["expected"] <= check["high"] < 0
 
 
 def test_a_survey_as_rare_as_the_simulated_ones_has_p_of_one():

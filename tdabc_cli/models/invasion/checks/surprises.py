@@ -14,6 +14,7 @@ from tdabc_cli.models.invasion.parameters import InvasionDraws
 _SHOWN = 5
 _EXACT = AbcSettings("pattern")
 _ALARMS = 0.01
+_LEAST_LOG = -308.0  # to base 10, of a float
 _FIRST_SURVEYS, _FEWEST_SURVEYS = 40, 400
 _AMPLE_QUADRATS = 2_000_000  # simulated in all, past which no more surveys are scored than the verdict needs
 _BLOCK_ROADS = 500_000
@@ -72,6 +73,8 @@ def rarest_road_trial(
         if len(rarest) >= most or (clear and (hurried or len(rarest) >= ample)):
             break
     p = (as_rare + 1) / (len(rarest) + 1)
+    # A revisit that was simulated at another nu can be impossible at the median. It counts as the rarest.
+    rarest = np.maximum(rarest, np.min(rarest, initial=max(seen, _LEAST_LOG), where=np.isfinite(rarest)))
     low, typical, high = np.quantile(rarest, [0.025, 0.5, 0.975]).tolist()
     check = Check("log10 chance", "road", "rarest road", seen, typical, low, high, p, p >= _ALARMS)
     return Trial(check, clear), replicas.survey.labels[int(observed.argmin())]
