@@ -20,7 +20,7 @@ CONFIG = {
         "lambda": {"dist": "exponential", "rate": 1},
         "log_sigma": {"dist": "uniform", "low": 0, "high": 6},
     },
-    "sampler": {"chains": 2, "iterations": 300_000, "burn_in": 5_000, "thin": 10, "seed": 1},
+    "sampler": {"chains": 2, "iterations": 3e5, "burn_in": 5_000, "thin": 10, "target_ess": 1_000, "seed": 1},
 }
 
 

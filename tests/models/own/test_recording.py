@@ -1,14 +1,15 @@
 """The recorded laws against SciPy's, and what is recognised in a model file's text."""
 
 import ast
+from types import SimpleNamespace
 
 import numba
 import numpy as np
 import pytest
 from scipy import stats
 
-from tdabc_cli.models.own.recording import laws
-from tdabc_cli.models.own.recording.rewriting import recording_copies
+from tdabc_cli.models.own.recording import laws, recorder
+from tdabc_cli.models.own.recording.rewriting import RECORDER, recording_copies
 from tdabc_cli.models.own.recording.syntax import DIRECT, ENTANGLED, INDEPENDENT, coordinate_kinds
 
 # Each law as SciPy has it, and two sets of its arguments.
@@ -81,11 +82,6 @@ def test_only_what_is_surely_independent_is_moved_alone(body, kinds):
         ("rng.binomial(p=theta.p, n=3)", f"{laws.BINOMIAL}, 3, theta.p)"),
         ("theta.p > rng.uniform()", "theta.p, None, None)"),
         ("rng.random(len(points)) > theta.p", "1 - theta.p, len(points), points)"),
-        (
-            "theta.a + theta.b * rng.standard_normal()",
-            f"{laws.NORMAL}, 0.0 * theta.b + theta.a, 1.0 * theta.b)",
-        ),
-        ("rng.exponential() / theta.b", f"{laws.EXPONENTIAL}, 1.0, 1.0 / theta.b)"),
         ("rng.weibull(theta.a)", "rng.held.weibull(theta.a)"),
         ("imported(rng)", "imported(rng.held)"),
     ],
@@ -93,3 +89,26 @@ def test_only_what_is_surely_independent_is_moved_alone(body, kinds):
 def test_how_a_draw_is_rewritten(expression, ending):
     definition = ast.parse(f"def simulate(rng, points, theta, site): return {expression}").body[0]
     assert ast.unparse(recording_copies({"simulate": definition}, "simulate", folds=True)).endswith(ending)
+
+
+@pytest.mark.parametrize(
+    ("expression", "arguments"),
+    [
+        ("points.pop() + points.pop() * rng.normal(1, 5)", (laws.NORMAL, 2 + 3 * 1, 3 * 5)),
+        ("rng.uniform(1, 5) / points.pop() - points.pop()", (laws.UNIFORM, 1 / 2 - 3, 5 / 2 - 3)),
+        ("rng.gamma(7, 5) * points.pop() / points.pop()", (laws.GAMMA, 7, 10 / 3)),
+    ],
+)
+def test_an_operand_that_is_folded_into_a_draw_is_worked_out_once(expression, arguments):
+    definition = ast.parse(f"def simulate(rng, points, theta, site): return {expression}").body[0]
+    copies = recording_copies({"simulate": definition}, "simulate", folds=True)
+    plain = {name: getattr(recorder, name).py_func for name in ("shifted", "stretched")}
+    spy = SimpleNamespace(**plain, within=lambda rng, labels: rng, folded=lambda rng, law, pair: (law, *pair))
+    exec(compile(copies, "model.py", "exec"), names := {RECORDER: spy})
+    stack = [11, 3, 2]
+    assert names[copies.body[0].name](None, stack, None, None) == pytest.approx(arguments)
+    assert stack == [11]
+
+
+def test_a_fraction_of_a_trial_is_given_no_density():
+    assert laws.has_density(laws.BINOMIAL, 5.0, 0.3) and not laws.has_density(laws.BINOMIAL, 5.5, 0.3)

@@ -32,6 +32,8 @@ def has_density(law: int, a: float, b: float) -> bool:
         return a > 0 and b > 0
     if law == GEOMETRIC:
         return 0 < a <= 1
+    if law == BINOMIAL and a != np.floor(a):  # `sample` rounds it down, as NumPy does
+        return False
     return 0 <= a < _LARGEST_COUNT and 0 <= b <= 1 and (law != NEGATIVE_BINOMIAL or a * b > 0)
 
 

@@ -10,7 +10,7 @@ from numba.extending import overload
 from numpy.random import Generator
 
 from tdabc_cli.models.own.program.calling import ALLOCATING, call
-from tdabc_cli.models.own.recording.laws import BERNOULLI, UNIFORM
+from tdabc_cli.models.own.recording.laws import BERNOULLI, LOGISTIC, UNIFORM
 from tdabc_cli.models.own.recording.tape import mixed
 
 _compiled: Any = numba.njit(**ALLOCATING)
@@ -54,6 +54,24 @@ def number(rng: Recorder, law: int, a: float, b: float) -> float:
     return call(
         rng.function, (rng.fresh, rng.held, rng.tape, rng.key, np.int64(law), np.float64(a), np.float64(b))
     )
+
+
+@_compiled
+def folded(rng: Recorder, law: int, pair: tuple) -> float:
+    """Draw one number, given the law's a and b as a pair."""
+    return number(rng, law, pair[0], pair[1])
+
+
+@_compiled
+def shifted(law: int, pair: tuple, amount: float) -> tuple[float, float]:
+    """Return a and b for a draw to which `amount` is added."""
+    return pair[0] + amount, pair[1] + (amount if law == UNIFORM else 0.0)
+
+
+@_compiled
+def stretched(law: int, pair: tuple, amount: float) -> tuple[float, float]:
+    """Return a and b for a draw that is multiplied by `amount`."""
+    return pair[0] * (amount if law <= LOGISTIC else 1.0), pair[1] * amount
 
 
 @_compiled

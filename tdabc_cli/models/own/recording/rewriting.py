@@ -60,8 +60,10 @@ class _Rewriter(ast.NodeTransformer):
 
     def visit(self, node: ast.AST) -> Any:
         if draw := draw_in(node, self._rng, self._copies.folds):
+            if draw.folded:
+                return self._recorded("folded", ast.Constant(draw.law), self._folded_arguments(draw))
             function = "count" if draw.law >= laws.FIRST_DISCRETE else "number"
-            arguments = ast.Constant(draw.law), self._visited(draw.a), self._visited(draw.b)
+            arguments = ast.Constant(draw.law), self.visit(draw.a), self.visit(draw.b)
             if draw.size is None:
                 return self._recorded(function, *arguments)
             return self._recorded(f"{function}s", *arguments, *self._size(draw))
@@ -79,7 +81,7 @@ class _Rewriter(ast.NodeTransformer):
                 draw = draw_in(side, self._rng, folds=False)
                 if draw and _is_standard_uniform(draw):
                     chance = other if is_below else ast.BinOp(ast.Constant(1), ast.Sub(), other)
-                    return self._recorded("happens", self._visited(chance), *self._size(draw))
+                    return self._recorded("happens", self.visit(chance), *self._size(draw))
         return self.generic_visit(node)
 
     def visit_Call(self, node: ast.Call) -> ast.AST:
@@ -124,15 +126,23 @@ class _Rewriter(ast.NodeTransformer):
                 return is_name(whole, self._points)
         return is_name(items, self._points)
 
-    def _visited(self, node: ast.expr) -> ast.expr:
-        return self.visit(copy.deepcopy(node))  # as folding uses one operand twice
+    def _folded_arguments(self, draw: Draw) -> ast.expr:
+        """Return the pair (a, b). Each operand is worked out once and in turn, as it may have an effect."""
+        pair: ast.expr = ast.Tuple([self.visit(draw.a), self.visit(draw.b)], ast.Load())
+        for node, operand in draw.folded:
+            shifts = isinstance(node.op, ast.Add | ast.Sub)
+            function = _expression(f"{RECORDER}.{'shifted' if shifts else 'stretched'}")
+            amount = ast.BinOp(ast.Constant(0.0 if shifts else 1.0), node.op, operand)
+            named = [ast.keyword("pair", pair), ast.keyword("amount", amount)]
+            pair = ast.Call(function, [ast.Constant(draw.law)], named[:: -1 if operand is node.left else 1])
+        return pair
 
     def _size(self, draw: Draw) -> tuple[ast.expr, ast.expr]:
         """Return the draw's size, and the points if it has one value for each."""
         if draw.size is None:
             return ast.Constant(None), ast.Constant(None)
         points = self._points if ast.unparse(draw.size) in self._lengths else None
-        return self._visited(draw.size), _expression(str(points))
+        return self.visit(draw.size), _expression(str(points))
 
     def _here(self) -> ast.expr:
         labels = ", ".join([str(next(self._copies.places)), *self._labels])

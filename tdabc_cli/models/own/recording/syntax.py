@@ -37,6 +37,7 @@ class Draw(NamedTuple):
     a: ast.expr
     b: ast.expr
     size: ast.expr | None
+    folded: tuple[tuple[ast.BinOp, ast.expr], ...] = ()  # each shift or stretch that follows, and its operand
 
 
 def is_name(node: ast.AST, name: str | None) -> bool:
@@ -59,9 +60,9 @@ def draw_in(node: ast.AST, rng: str, folds: bool) -> Draw | None:
             return _called(node, method) if method in _METHODS else None
         case ast.BinOp(left=left, op=op, right=right) if folds:
             if not mentions(right, rng):
-                return _folded(draw_in(left, rng, folds), op, right)
+                return _folded(draw_in(left, rng, folds), node, right)
             if not mentions(left, rng) and isinstance(op, ast.Add | ast.Mult):
-                return _folded(draw_in(right, rng, folds), op, left)
+                return _folded(draw_in(right, rng, folds), node, left)
     return None
 
 
@@ -81,14 +82,14 @@ def _called(node: ast.Call, method: str) -> Draw | None:
     return Draw(law, a, b, None if isinstance(size, ast.Constant) and size.value is None else size)
 
 
-def _folded(draw: Draw | None, op: ast.operator, operand: ast.expr) -> Draw | None:
+def _folded(draw: Draw | None, node: ast.BinOp, operand: ast.expr) -> Draw | None:
     if draw is None or draw.size is not None:
         return None
-    a, b = ast.BinOp(draw.a, op, operand), ast.BinOp(draw.b, op, operand)
-    stretches, shifts = isinstance(op, ast.Mult | ast.Div), isinstance(op, ast.Add | ast.Sub)
-    if draw.law <= laws.LOGISTIC and (stretches or shifts):
-        return draw._replace(a=a, b=b if stretches or draw.law == laws.UNIFORM else draw.b)
-    return draw._replace(b=b) if stretches and draw.law in (laws.EXPONENTIAL, laws.GAMMA) else None
+    stretches, shifts = isinstance(node.op, ast.Mult | ast.Div), isinstance(node.op, ast.Add | ast.Sub)
+    has_location = draw.law <= laws.LOGISTIC
+    has_scale = has_location or draw.law in (laws.EXPONENTIAL, laws.GAMMA)
+    keeps_law = (shifts and has_location) or (stretches and has_scale)
+    return draw._replace(folded=(*draw.folded, (node, operand))) if keeps_law else None
 
 
 def coordinate_kinds(definition: ast.FunctionDef | None, coordinates: int) -> list[int]:
