@@ -111,4 +111,4 @@ def test_an_operand_that_is_folded_into_a_draw_is_worked_out_once(expression, ar
 
 
 def test_a_fraction_of_a_trial_is_given_no_density():
-    assert laws.has_density(laws.BINOMIAL, 5.0, 0.3) and not laws.has_density(laws.BINOMIAL, 5.5, 0.3)
+    assert [laws.has_density.py_func(laws.BINOMIAL, n, 0.3) for n in (5.0, 5.5)] == [True, False]
