@@ -82,7 +82,7 @@ class Score:
 
     def _losses(self, chances: np.ndarray) -> dict[str, float]:
         right = np.where(self.found, chances, 1 - chances)
-        log_loss = -np.log(np.maximum(right, SUREST)).mean()
+        log_loss = np.log(1 / np.maximum(right, SUREST)).mean()
         return {"log_loss": float(log_loss), "brier": float(((1 - right) ** 2).mean())}
 
 

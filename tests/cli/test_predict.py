@@ -77,11 +77,51 @@ def test_roads_seen_once_keep_their_own_years():
         ("a,1990,2010,1,1,0\n", "{positions: [0, 1000], width: 2}", "one transect.width"),
         ("a,1990,2010,1,1,0\n", "{positions: [0.5, 1000], width: 1}", "partly overlaps"),
         ("c,1990,2010,busy,1,0\n", "{positions: [0, 1000], width: 1}", "where the fit has numbers"),
+        ("a,2005,2010,1,1,0\n", "{positions: [0, 1000], width: 1}", "aged 5 in 2010, when the fit's road"),
     ],
 )
 def test_a_survey_that_cannot_be_scored_is_refused(later, transect, message):
     fit(later, transect=transect)
     assert message in " ".join(tdabc("predict", "--against", "later.yaml", exit_code=2).stderr.split())
+
+
+@pytest.mark.parametrize(
+    ("seen", "later", "year"),
+    [
+        (
+            "road,built,date,q1,q2\na,1990,2004-07-01,0,0\nb,1990,2004-08-01,1,0\n",
+            "a,1990,2010-01-01,1,0\n",
+            "",
+        ),
+        ("road,age,q1,q2\na,14,0,0\nb,14,1,0\n", "a,20,1,0\n", "survey_year: 2010\n"),
+    ],
+    ids=["dates in the fit's year", "a road that missed the last visit"],
+)
+def test_the_fits_own_looks_are_never_scored(seen, later, year):
+    Path("fit.csv").write_text(seen)
+    Path("later.csv").write_text(seen + later)
+    Path("fit.yaml").write_text(FIT.replace(", effects: {traffic: 0.5}", "") + "survey_year: 2004\n")
+    Path("later.yaml").write_text(f"survey: later.csv\ntransect: {{positions: [0, 1000], width: 1}}\n{year}")
+    tdabc("run", "fit.yaml")
+    present = 0.8 * (1 - unreached(20, 2) / (unreached(14, 2) + 0.2 * (1 - unreached(14, 2))))
+    score = as_json("predict", "--against", "later.yaml")["score"]
+    assert score["looks"] == 2
+    assert score["log_loss"] == pytest.approx(-np.log(present * (1 - present)) / 2, rel=1e-5)
+
+
+def test_a_new_road_far_outside_the_fits_range_is_told():
+    fit("c,2005,2010,4,0,0\nd,2005,2010,3000,0,0\n")
+    told = "d has traffic 3000, far outside the fit's range of 1 to 3 (1 such road)"
+    assert told in " ".join(as_json("predict", "--against", "later.yaml")["notes"])
+
+
+def test_a_record_that_only_a_tolerance_allowed_is_refused():
+    loose = FIT.replace("0.002, detection: {dist: uniform, low: 0.7999999, high: 0.8}", "50")
+    loose = loose.replace(", effects: {traffic: 0.5}", "").replace(
+        "nu: 1", "nu: {dist: uniform, low: 1, high: 2}"
+    )
+    fit("", "a,1990,2004,1,0,1\n", loose + "abc: {tolerance: 2}\n")
+    assert "can explain what was seen" in tdabc("predict", "--year", 2010, exit_code=2).stderr
 
 
 def test_a_forecast_needs_a_year_and_a_survey_that_has_one():

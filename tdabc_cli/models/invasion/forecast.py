@@ -18,7 +18,9 @@ from tdabc_cli.reading.names import name_key
 from tdabc_cli.store.chain import Chain
 from tdabc_cli.wording import counted, first_few
 
-_DRAWS = 1_000
+_FEWEST_DRAWS, _MOST_DRAWS = 1_000, 10_000
+_LOOK_DRAWS = 1_000_000  # looks times draws, as a small survey has a wide posterior to average over
+_AGE_ROUNDING = 2.0  # years: up to one in each survey
 _TOUCHING = 1 - 1e-9  # of a quadrat's width
 
 
@@ -87,6 +89,7 @@ def score_later_looks(model: InvasionModel, chain: Chain, load: Callable[[Sequen
     if len(new):
         names = [later.labels[r] for r in new]
         notes += (f"The fit has no record of {counted(len(new), 'road')} ({first_few(names)}).",)
+        notes += _far_notes(model, survey)
     if len(np.unique(np.column_stack([fitted.rows.road, fitted.ages]), axis=0)) == len(fitted.names):
         notes += ("The fit has one visit to each road, so the baseline is only the share of presences.",)
     chances = _chances(model, chain, survey, effects, asked)[1]
@@ -104,8 +107,17 @@ def _chances(
         return _chances_anywhere(chain, survey, effects, asked)
     from tdabc_cli.models.invasion.likelihood.visits.forecast import chances_on_the_road
 
-    thetas = model.draws(chain, _DRAWS).theta
-    return chances_on_the_road(survey, effects, thetas, asked.road, asked.age, asked.position)
+    count = np.clip(_LOOK_DRAWS // survey.sampled.sum(), _FEWEST_DRAWS, _MOST_DRAWS)
+    thetas = model.draws(chain, int(count)).theta
+    with np.errstate(invalid="ignore"):
+        chances = chances_on_the_road(survey, effects, thetas, asked.road, asked.age, asked.position)
+    if len(lost := np.unique(asked.road[np.isnan(chances[0])])):
+        raise InputError(
+            f"No draw of {chain.path} can explain what was seen on road "
+            f"{first_few([survey.labels[road] for road in lost])}, so nothing can be forecast given that. "
+            "Fit again with abc.tolerance 0 and a uniform kernel, and allow for misses with priors.detection."
+        )
+    return chances
 
 
 def _chances_anywhere(chain: Chain, survey: Survey, effects: RoadEffects, asked: Asked) -> np.ndarray:
@@ -161,10 +173,39 @@ def _later_rows(fitted: Survey, later: Survey, road: np.ndarray) -> tuple[np.nda
     Where either survey has no years, a row is later if its road is older than the fit last saw it.
     """
     years, fitted_years, built = _row_years(later), _row_years(fitted), _years_built(fitted)
+    is_older = later.ages > fitted.ages[np.flatnonzero(np.diff(fitted.rows.road, append=-1))][road]
     if years is None or fitted_years is None or built is None:
-        last = fitted.ages[np.flatnonzero(np.diff(fitted.rows.road, append=-1))]
-        return later.ages, (road < 0) | (later.ages > last[road])
-    return np.where(road < 0, later.ages, years - built[road]), years > fitted_years.max()
+        return later.ages, (road < 0) | is_older
+    # A bare year stands for any day in it, so a date in the fit's last year may be of a look that it saw.
+    is_bare = later.years is not None and (fitted.years is None or not (fitted.years % 1).any())
+    is_later = (np.floor(years) if is_bare else years) > fitted_years.max()
+    if later.years is None and len(road) > len(later.names):
+        # A road that missed the last visit is dated too late by survey_year, so its ages decide.
+        return later.ages, is_later & ((road < 0) | is_older)
+    ages = np.where(road < 0, later.ages, years - built[road])
+    if len(odd := np.flatnonzero(is_later & (np.abs(ages - later.ages) > _AGE_ROUNDING))):
+        k = odd[0]
+        raise InputError(
+            f"--against has road {later.labels[later.rows.road[k]]} aged {later.ages[k]:g} in {years[k]:g}, "
+            f"when the fit's road of that name was {ages[k]:g} ({counted(len(odd), 'such visit')}). Correct "
+            "its age, or give it a name of its own if it is another road."
+        )
+    return ages, is_later
+
+
+def _far_notes(model: InvasionModel, survey: Survey) -> tuple[str, ...]:
+    """Name each covariate that takes a new road of `survey` far beyond the range of the fit's roads."""
+    terms = {term.covariate: term for term in (*model.rate_terms, *model.detection_terms) if not term.level}
+    notes = []
+    for name, term in terms.items():
+        values = survey.covariates[name]
+        if len(far := np.flatnonzero((values < term.low - term.sd) | (values > term.high + term.sd))):
+            notes.append(
+                f"Road {survey.labels[far[0]]} has {name} {values[far[0]]:g}, far outside the fit's range of "
+                f"{term.low:g} to {term.high:g} ({counted(len(far), 'such road')}). The effect is "
+                "extrapolated, so check the units."
+            )
+    return tuple(notes)
 
 
 def _with_new_roads(model: InvasionModel, later: Survey, new: np.ndarray) -> tuple[Survey, RoadEffects]:
