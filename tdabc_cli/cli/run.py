@@ -7,6 +7,7 @@ import click
 
 from tdabc_cli.cli import options
 from tdabc_cli.cli.terminal import notice, progress, warn
+from tdabc_cli.errors import InputError
 
 if TYPE_CHECKING:
     from tdabc_cli.results import Caution
@@ -64,7 +65,14 @@ def run(
     if dry_run:
         check_output(output)
         start = find_starting_point(config, output, restore_config, resume, force or not resume)
-        click.echo(f"The input is valid. {describe_size(start.config)}", err=form == "csv")
+        try:
+            config.model.check_sampler(config.sampler)
+        except InputError as error:
+            if form != "csv":
+                raise
+            warn(*error.faults)  # the table helps to find the cause, so it is still printed
+        else:
+            click.echo(f"The input is valid. {describe_size(start.config)}", err=form == "csv")
         if form == "csv":
             click.echo(config.model.data_csv(), nl=False)
         return

@@ -100,6 +100,9 @@ class Model(ABC):
     def sampler(self, settings: SamplerSettings) -> Sampler:
         """Set up the method that `settings` names."""
 
+    def check_sampler(self, settings: SamplerSettings) -> None:  # noqa: B027
+        """Raise the `InputError` with which `sampler` would refuse these settings, and compile nothing."""
+
     @abstractmethod
     def settings(self) -> Plain:
         """Give the config's own sections as JSON values, with their defaults filled in."""

@@ -108,6 +108,11 @@ class InvasionModel(Model):
 
         return sampler_for(self, settings)
 
+    def check_sampler(self, settings: SamplerSettings) -> None:
+        from tdabc_cli.models.invasion.samplers.choice import check_settings
+
+        check_settings(self, settings)
+
     def settings(self) -> Plain:
         return record.settings_record(self)
 

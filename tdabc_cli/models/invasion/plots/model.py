@@ -110,10 +110,13 @@ class MapModel(Model):
         scalars = scalars_of(self.priors, self.network.groups, self.spread.size > 0)
         return scalars | effect_scalars(self.priors, self.rate_terms, self.detection_terms)
 
-    def sampler(self, settings: SamplerSettings) -> Looks:
+    def check_sampler(self, settings: SamplerSettings) -> None:
         if settings.method != "birth_death":
             raise InputError(f"sampler.method: {settings.method} cannot serve {self.title}. Use birth_death.")
         require_exact_matches(self.abc, settings, self.title)
+
+    def sampler(self, settings: SamplerSettings) -> Looks:
+        self.check_sampler(settings)
         from tdabc_cli.models.invasion.samplers.looks.roads import roads_of
         from tdabc_cli.models.invasion.samplers.looks.sampler import Looks
 

@@ -38,20 +38,27 @@ def _for_one_visit(model: "InvasionModel", settings: SamplerSettings) -> "Sample
     return Exact(model, settings.discarded)
 
 
-def _for_any_looks(model: "InvasionModel", settings: SamplerSettings) -> "Sampler":
+def check_settings(model: "InvasionModel", settings: SamplerSettings) -> None:
+    """Refuse a summary, kernel, method or prior that cannot serve the survey. Any can serve the paper's."""
+    if model.is_plain:
+        return
     require_exact_matches(model.abc, settings, "a survey with revisits, layouts of its own or road effects")
     if model.priors.detection == Prior.fixed(1):
         _refuse_losses(model.survey)
+    if settings.method == "exact" and not model.is_on_the_road:
+        raise InputError(
+            "sampler.method: exact cannot serve quadrats that are offset from the road. Use birth_death."
+        )
+
+
+def _for_any_looks(model: "InvasionModel", settings: SamplerSettings) -> "Sampler":
+    check_settings(model, settings)
     if settings.method == "birth_death":
         return transect_sampler(model, settings)
     if settings.method == "rejection":
         from tdabc_cli.models.invasion.samplers.rejection_looks import RejectionOfLooks
 
         return RejectionOfLooks(model)
-    if not model.is_on_the_road:
-        raise InputError(
-            "sampler.method: exact cannot serve quadrats that are offset from the road. Use birth_death."
-        )
     from tdabc_cli.models.invasion.samplers.exact.visits import ExactVisits
 
     return ExactVisits(model, settings.discarded)
