@@ -82,6 +82,7 @@ class Model(ABC):
     has_choice_of_moves: ClassVar[bool] = False  # whether `sampler.moves` applies
     check_runs_code: ClassVar[bool] = False  # a user's, which no command but `check` may run from a chain
     incidental_keys: ClassVar[tuple[str, ...]] = ()  # settings that may change when a run is resumed
+    gainable_keys: ClassVar[tuple[str, ...]] = ()  # those that it may gain, as they leave the posterior alone
     default_priors: ClassVar[Mapping[str, Prior]] = {}  # from which `--set priors.NAME.ARGUMENT` starts
     named_sections: ClassVar[tuple[str, ...]] = ()  # top-level mappings whose keys are users' own names
 

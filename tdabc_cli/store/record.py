@@ -45,8 +45,9 @@ def differences(old: Config, new: Config, ignoring: tuple[str, ...] = ()) -> lis
     """Return a line for each setting or column of data that changed, but for dotted keys in `ignoring`."""
     if type(old.model) is not type(new.model):
         return [f"model: was {old.model.title}, is now {new.model.title}"]
-    ignoring = (*ignoring, *new.model.incidental_keys)
     before, after = (_flatten(settings_of(config) | config.model.data()) for config in (old, new))
+    gained = (key for key in new.model.gainable_keys if before.get(key) is None)
+    ignoring = (*ignoring, *new.model.incidental_keys, *gained)
     return [
         f"{key}: {_change(before.get(key), after.get(key), key.endswith('.source'))}"
         for key in before | after

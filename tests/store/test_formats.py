@@ -89,3 +89,13 @@ def test_a_study_can_be_extended():
     first = Path("study/replicates/000001.json").read_text()
     assert as_json(*flags, "--replicates", 3)["replicates"] == 3
     assert Path("study/replicates/000001.json").read_text() == first
+
+
+def test_a_run_resumes_though_its_table_has_dates_that_format_1_did_not_read():
+    header, *rows = TINY.with_name("survey.csv").read_text().split()
+    dated = [f"{row},2006-06-{day}" for day, row in enumerate(rows, 10)]
+    Path("dated.csv").write_text("\n".join([f"{header},date", *dated]))
+    flags = ("--set", f"survey={Path('dated.csv').absolute()}", *sampler(**SETTINGS))
+    tdabc("run", TINY, *flags, "-o", "unfinished/birth_death.h5", "--resume")
+    chain = load_chain("unfinished/birth_death.h5")
+    assert (chain.finished, int(chain.model.survey.year)) == (True, 2006)

@@ -54,6 +54,7 @@ class InvasionModel(Model):
     title = "the built-in road model"
     site_noun = "road"
     has_choice_of_moves = True
+    gainable_keys = ("survey_year", "years")  # format 1 took no dates from a table
     default_priors = {"nu": InvasionPriors.nu, "lambda": InvasionPriors.rate}
     named_sections = ("groups",)
 
