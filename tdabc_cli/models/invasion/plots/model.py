@@ -123,6 +123,9 @@ class MapModel(Model):
         roads = roads_of(self.parameters, self.effects, self.spread)
         return Looks(tuple(self.parameters), self.design(), roads, settings.discarded)
 
+    def sampling_advice(self, settings: SamplerSettings) -> str:
+        return "Check the priors against the data, the plots' positions, and the roads' years."
+
     def design(self, finer: float = 1.0) -> Landscape:
         """Lay out the looks and cut the roads for the sampler, into pieces so many times finer than usual."""
         from tdabc_cli.models.invasion.samplers.looks.design import LOOK, pieces_between
