@@ -22,7 +22,7 @@ from tdabc_cli.models.invasion.plots.survey import Plots
 from tdabc_cli.models.kinds import load_config
 
 ROOT = Path(__file__).parent.parent
-TRUTH = {"nu": 8.0, "lambda[all]": 6e-5}
+TRUTH = {"nu": 8.0, "lambda[all]": 1.5e-5}
 TRANSECTS, OFFSETS, YEAR = 80, (10, 50, 100, 160, 240), 2025.0
 # What is true of the data, and left out of the fit.
 PLANTED = {

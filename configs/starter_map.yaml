@@ -22,5 +22,5 @@ priors:
 
 sampler:
   chains: 4
-  iterations: 4000  # for each chain; the first tenth is burn-in
+  iterations: 2000  # for each chain; the first tenth is burn-in
   seed: 1

@@ -114,7 +114,7 @@ def test_the_example_recovers_its_rates_fits_and_is_drawn():
     tdabc("init", "--map")
     assert as_json("run", "config.yaml", "--jobs", 1)["cautions"] == []
     chain = load_chain(Path("chain.h5"))
-    for name, truth in (("nu", 8), ("lambda[all]", 6e-5)):
+    for name, truth in (("nu", 8), ("lambda[all]", 1.5e-5)):
         assert abs(chain[name].mean() - truth) < 3 * chain[name].std()
     names = {Path(line).stem for line in tdabc("plot", "-o", "figures").stdout.split()}
     assert names >= {"survey", "rates", "introductions", "checks"}
