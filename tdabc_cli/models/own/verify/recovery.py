@@ -48,6 +48,7 @@ _MOST_SITES = 12
 _MOST_POINTS = 2_000  # at one site
 _SWEEPS = 24  # in each trial
 _KEPT = 4  # points and draws of each site
+_TRIALS_A_RETRY = 2_000  # a prior's far tail may overfill a site; leaving out so few trials shifts no z
 _BATCH = 50  # trials, between chances to be interrupted
 
 
@@ -126,14 +127,19 @@ class Harness:
         state.tally[:], state.turn_use["rate"], state.step_use["rate"] = 0, turns, steps
         rows = np.empty((_SWEEPS, len(state.theta)))
         with explaining(self._model, state.theta), limiting_points(self._model, _MOST_POINTS):
-            for first in range(0, trials, _BATCH):
-                batch = Trials(*(array[first : first + _BATCH] for array in found))
+            waiting, spare = list(range(0, trials, _BATCH))[::-1], 1 + trials // _TRIALS_A_RETRY
+            while waiting:
+                batch = Trials(*(array[waiting[-1] : waiting[-1] + _BATCH] for array in found))
                 try:
                     _run_trials(
                         rng, self._target, state, self._work, self._missing, self._conditions, batch, 0, rows
                     )
-                except NoRoom:
-                    raise TooManyPoints from None
+                    waiting.pop()
+                except (NoRoom, TooManyPoints):
+                    if (spare := spare - 1) < 0:
+                        raise TooManyPoints from None
+                    for array in batch:
+                        array[:] = math.nan
         proposed, accepted = state.tally.sum(axis=0).tolist()
         return self._quantities(found), proposed, accepted
 
