@@ -13,4 +13,4 @@ priors:
   detection_effects: {traffic: {dist: normal, mean: 0, sd: 0.5}}
   road_sd: {dist: exponential, rate: 2}
   detection_slope: {dist: normal, mean: 0, sd: 0.5}
-sampler: {method: exact, chains: 1, iterations: 6000, burn_in: 2000, seed: 1}
+sampler: {method: exact, chains: 1, iterations: 10000, burn_in: 2000, seed: 1}
