@@ -12,12 +12,14 @@ import numba
 from numba.core import event
 
 from tdabc_cli.engine.cache import CodeCache
+from tdabc_cli.engine.linking import InnerCompiler
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Record = Any  # one element of a structured array, whose fields compiled code reads as attributes
 
 _OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
-_INNER_OPTIONS: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True}
+_UNWRAPPED: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True}
+_INNER_OPTIONS: dict[str, Any] = _UNWRAPPED | {"pipeline_class": InnerCompiler}
 
 
 def kernel(function: Function) -> Function:
@@ -26,8 +28,19 @@ def kernel(function: Function) -> Function:
 
 
 def routine(function: Function) -> Function:
-    """Compile a function that only compiled code calls."""
+    """Compile a function that only compiled code calls. It must not be recursive."""
     return numba.njit(**_INNER_OPTIONS)(function)
+
+
+def allocating(function: Function) -> Function:
+    """Compile a `routine` that may allocate."""
+    options: dict[str, Any] = _INNER_OPTIONS | {"_nrt": True}
+    return numba.njit(**options)(function)
+
+
+def addressed(function: Function) -> Function:
+    """Compile a function that compiled code calls through its address. It is cached on disk."""
+    return cached(numba.njit(**_UNWRAPPED)(function), function.__module__)
 
 
 def inline(function: Function) -> Function:
@@ -39,7 +52,7 @@ def macro(function: Function) -> Function:
     """Compile an `inline` that is expanded before typing.
 
     It must be, to return records in a tuple. It also saves compile time on the way down to a large routine,
-    which Numba optimises again in every function above it.
+    which LLVM would optimise again in every `inline` above it.
     """
     return numba.njit(inline="always", **_OPTIONS)(function)
 

@@ -4,7 +4,7 @@ import ast
 
 from tests.builders import ROOT
 
-COMPILING = {"kernel", "routine", "inline", "macro", "njit"}
+COMPILING = {"kernel", "routine", "inline", "macro", "allocating", "njit"}
 
 
 def is_compiled(node):

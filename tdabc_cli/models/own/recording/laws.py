@@ -1,22 +1,17 @@
 """Draws from these distributions can be recorded. Each has up to two arguments, a and b, as in NumPy."""
 
 import math
-from typing import Any
 
-import numba
 import numpy as np
 from numpy.random import Generator
 
-from tdabc_cli.engine.jit import inline, routine
-from tdabc_cli.models.own.program.calling import ALLOCATING
+from tdabc_cli.engine.jit import allocating, inline, routine
 
 UNIFORM, NORMAL, LAPLACE, LOGISTIC, LOGNORMAL, EXPONENTIAL, GAMMA, BETA = range(8)
 BERNOULLI, POISSON, BINOMIAL, GEOMETRIC, NEGATIVE_BINOMIAL = range(8, 13)
 FIRST_DISCRETE = BERNOULLI
 
 _LARGEST_COUNT = 1e12  # beyond which a log probability loses its digits
-# Numba's Poisson sampler builds a list.
-_allocating: Any = numba.njit(**ALLOCATING)
 
 
 @inline
@@ -37,7 +32,7 @@ def has_density(law: int, a: float, b: float) -> bool:
     return 0 <= a < _LARGEST_COUNT and 0 <= b <= 1 and (law != NEGATIVE_BINOMIAL or a * b > 0)
 
 
-@_allocating
+@allocating  # Numba's Poisson sampler builds a list
 def sample(rng: Generator, law: int, a: float, b: float) -> float:
     """Draw one value. An exponential's scale is b, and its a is 1."""
     if law == BERNOULLI:

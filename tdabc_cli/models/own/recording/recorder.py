@@ -3,17 +3,15 @@
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-import numba
 import numpy as np
 from numba import types
 from numba.extending import overload
 from numpy.random import Generator
 
-from tdabc_cli.models.own.program.calling import ALLOCATING, call
+from tdabc_cli.engine.jit import allocating
+from tdabc_cli.models.own.program.calling import call
 from tdabc_cli.models.own.recording.laws import BERNOULLI, LOGISTIC, UNIFORM
 from tdabc_cli.models.own.recording.tape import mixed
-
-_compiled: Any = numba.njit(**ALLOCATING)
 
 
 class Recorder(NamedTuple):
@@ -26,7 +24,7 @@ class Recorder(NamedTuple):
     key: np.uint64  # of the calls and loops that led here
 
 
-@_compiled
+@allocating
 def within(rng: Recorder, labels: tuple) -> Recorder:
     """Return the recorder for one place in the code, at these turns of the loops around it."""
     key = rng.key
@@ -35,7 +33,7 @@ def within(rng: Recorder, labels: tuple) -> Recorder:
     return Recorder(rng.fresh, rng.held, rng.function, rng.tape, key)
 
 
-@_compiled
+@allocating
 def label_of(points: np.ndarray | None, index: int) -> int:
     """Label a point by its coordinates, so that it keeps its draws when others come and go."""
     if points is None:
@@ -48,7 +46,7 @@ def label_of(points: np.ndarray | None, index: int) -> int:
     return np.int64(key)  # type: ignore[return-value]
 
 
-@_compiled
+@allocating
 def number(rng: Recorder, law: int, a: float, b: float) -> float:
     """Draw one number."""
     return call(
@@ -56,31 +54,31 @@ def number(rng: Recorder, law: int, a: float, b: float) -> float:
     )
 
 
-@_compiled
+@allocating
 def folded(rng: Recorder, law: int, pair: tuple) -> float:
     """Draw one number, given the law's a and b as a pair."""
     return number(rng, law, pair[0], pair[1])
 
 
-@_compiled
+@allocating
 def shifted(law: int, pair: tuple, amount: float) -> tuple[float, float]:
     """Return a and b for a draw to which `amount` is added."""
     return pair[0] + amount, pair[1] + (amount if law == UNIFORM else 0.0)
 
 
-@_compiled
+@allocating
 def stretched(law: int, pair: tuple, amount: float) -> tuple[float, float]:
     """Return a and b for a draw that is multiplied by `amount`."""
     return pair[0] * (amount if law <= LOGISTIC else 1.0), pair[1] * amount
 
 
-@_compiled
+@allocating
 def count(rng: Recorder, law: int, a: float, b: float) -> int:
     """Draw one whole number."""
     return int(number(rng, law, a, b))
 
 
-@_compiled
+@allocating
 def numbers(rng: Recorder, law: int, a: float, b: float, size: Any, points: np.ndarray | None) -> np.ndarray:
     """Draw an array. `points` is given if there is one draw for each."""
     values = np.empty(size)
@@ -89,7 +87,7 @@ def numbers(rng: Recorder, law: int, a: float, b: float, size: Any, points: np.n
     return values
 
 
-@_compiled
+@allocating
 def counts(rng: Recorder, law: int, a: float, b: float, size: Any, points: np.ndarray | None) -> np.ndarray:
     """Draw an array of whole numbers."""
     return numbers(rng, law, a, b, size, points).astype(np.int64)

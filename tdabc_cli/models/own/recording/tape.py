@@ -11,7 +11,7 @@ import numba
 import numpy as np
 from numpy.random import Generator
 
-from tdabc_cli.engine.jit import Record, cached, inline, routine
+from tdabc_cli.engine.jit import Record, addressed, inline
 from tdabc_cli.models.own.program.calling import GENERATOR, compiled_address, record_reader
 from tdabc_cli.models.own.recording import laws
 
@@ -73,7 +73,7 @@ def record_draw(
     return value
 
 
-_record_draw = cached(routine(record_draw), __name__)
+_record_draw = addressed(record_draw)
 
 
 def recorder_address() -> int:
