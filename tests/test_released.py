@@ -11,18 +11,22 @@ from tests.builders import ROOT
 from tests.commands import TINY, as_json, sampler, tdabc
 
 FLAGS = {
-    "init": "",
+    "init": "--map",
     "run": "-o --output --set --jobs --resume --force --dry-run --quiet --format",
     "diagnose": "--first --last --method --format",
     "summarize": "--prob --format",
     "check": "--format",
     "plot": "-o --output --format --road",
-    "report": "-o --output",
+    "predict": "--year --at --against --plot --format",
+    "report": "-o --output --species --projection",
+    "export": "-o --output",
     "simulate": "--truth -o --output --set --seed",
     "study": "--truth --replicates -o --output --set --jobs --scheduler --quiet --format",
     "verify": "--trials --set --format",
     "project": "--roads --habitat --year -o --output --lambda --nu --group --group-field --year-field "
-    "--habitat-where --roads-layer --habitat-layer --draws --seed --cell-size --force --format --quiet",
+    "--habitat-where --roads-layer --habitat-layer --draws --seed --cell-size --force --format --quiet "
+    "--arrivals --unknown-year --roads-where --roads-crs --habitat-classes --habitat-crs --output-crs "
+    "--zones --zone-field --zones-where --zones-layer --zones-crs",
 }
 SUMMARY = "mean sd median q2.5 q97.5 low high hpd_low hpd_high mcse ess units"
 EVERY_KEY = """\
