@@ -33,4 +33,6 @@ def _cpu_groups() -> Iterator[Path]:
             if not controllers or "cpu" in controllers.split(","):
                 # A container may be told its path on the host, and find its own group at the root.
                 group = PurePosixPath(path.lstrip("/"))
-                yield from (_GROUPS / controllers / level for level in (group, *group.parents))
+                # Some kernels say cpuacct,cpu of the folder cpu,cpuacct, to which cpu is a link.
+                for root in (controllers, "cpu") if controllers else ("",):
+                    yield from (_GROUPS / root / level for level in (group, *group.parents))

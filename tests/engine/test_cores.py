@@ -21,6 +21,7 @@ V1 = {"cpu,cpuacct/job/cpu.cfs_period_us": "100000\n"}
         ("3:cpuset:/\n2:cpu,cpuacct:/job", V1 | {"cpu,cpuacct/job/cpu.cfs_quota_us": "500000\n"}, 5),
         ("2:cpu,cpuacct:/job", V1 | {"cpu,cpuacct/job/cpu.cfs_quota_us": "-1\n"}, 64),
         ("1:cpu:/docker/ab12", {"cpu/cpu.cfs_quota_us": "300", "cpu/cpu.cfs_period_us": "50"}, 6),
+        ("4:cpuacct,cpu:/job", {"cpu/job/cpu.cfs_quota_us": "100", "cpu/job/cpu.cfs_period_us": "50"}, 2),
         (None, {}, 64),
     ],
 )
