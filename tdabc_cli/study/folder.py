@@ -83,7 +83,8 @@ class StudyFolder:
     def replicates(self) -> list[Replicate]:
         """Read every saved replicate, in the order of the files' names."""
         found = []
-        for path in sorted(self._replicates.glob("[0-9]*.json")):
+        # Not "000001 2.json" and the like, which are a sync client's copies.
+        for path in sorted(self._replicates.glob("[0-9]" * 6 + ".json")):
             with reading(path, "Delete it, and the study will do that replicate again."):
                 found.append(Replicate(**json.loads(path.read_bytes())))
         return found

@@ -75,6 +75,14 @@ def test_a_rerun_does_only_the_missing_replicates():
     assert "true values" in tdabc(*STUDY, "--replicates", 6, "-o", "out", exit_code=2).stderr
 
 
+def test_a_sync_clients_copy_of_a_replicate_is_not_counted():
+    flags = [*STUDY, "--replicates", 2, "-o", "out"]
+    before = as_json(*flags)
+    for name in ("000001 2.json", "000001-LAPTOP.json", "000001 (conflicted copy).json"):
+        Path("out/replicates", name).write_bytes(Path("out/replicates/000001.json").read_bytes())
+    assert as_json(*flags) == before
+
+
 def test_failed_replicates_are_counted_and_shown():
     flags = [*STUDY, *sampler(method="rejection", iterations=12, burn_in=1), "--replicates", 12, "-o", "out"]
     found = as_json(*flags)
