@@ -151,9 +151,11 @@ class JournalSource(Source):
             for kind in ("draws", "snapshots")
         )
         lengths = [checkpoint.draws for checkpoint in self.checkpoints]
-        for file, length in zip(self._draws, lengths, strict=True):
-            if os.fstat(file.fileno()).st_size < length * len(self.names) * 8:
-                raise ValueError("a log of draws is cut short")
+        for draws, snapshots, saved in zip(self._draws, self._snapshots, self.checkpoints, strict=True):
+            for file, size in ((draws, saved.draws * len(self.names) * 8), (snapshots, saved.snapshot_bytes)):
+                if os.fstat(file.fileno()).st_size < size:  # going on would fill the gap with zeros
+                    self.close()
+                    raise ValueError(f"{Path(file.name).name} is cut short")
         joined = self.config.sampler.method == "rejection"
         self.shape = (1, sum(lengths)) if joined else (len(lengths), min(lengths))
 

@@ -84,6 +84,14 @@ def test_an_unfinished_run_opens_and_resumes(name):
     assert after.draws == 20 or name == "rejection" and after.draws > 206
 
 
+@pytest.mark.parametrize("kind", ["draws", "snapshots"])
+def test_a_run_whose_log_was_copied_in_part_is_refused(kind):
+    log = Path(f"unfinished/birth_death.h5.partial/chain-1.{kind}")
+    log.write_bytes(log.read_bytes()[:64])
+    flags = ("-o", "unfinished/birth_death.h5", "--resume")
+    assert "cut short" in tdabc("run", TINY, *sampler(**SETTINGS), *flags, exit_code=2).stderr
+
+
 def test_a_study_can_be_extended():
     flags = ("study", TINY, *sampler(**SETTINGS), "--truth", "birth_death.h5", "-o", "study")
     first = Path("study/replicates/000001.json").read_text()
