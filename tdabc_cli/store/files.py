@@ -9,7 +9,7 @@ import os
 import secrets
 import time
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
 from pathlib import Path
 from typing import BinaryIO
@@ -60,8 +60,13 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
             file.flush()
             os.fsync(file.fileno())
         move(draft, path)
+    except OSError as error:
+        if error.errno and error.filename in (None, str(draft)):  # neither means anything to the user
+            error.filename = str(path)
+        raise
     finally:
-        remove(draft)
+        with suppress(OSError):  # a failure here would hide the first
+            remove(draft)
 
 
 def replace_file(path: Path, content: bytes) -> None:

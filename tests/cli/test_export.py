@@ -1,4 +1,5 @@
 import csv
+import errno
 import re
 import shutil
 import subprocess
@@ -39,6 +40,17 @@ def test_another_programs_draws_are_exported_with_their_cautions():
         file["posterior/a,b"] = np.arange(200.0).reshape(2, 100)
     assert "warning: " in tdabc("export", "other.h5").stderr
     assert exported()["a,b"].tolist() == list(range(200))
+
+
+def test_a_full_disk_names_the_file_and_spares_the_old_one(monkeypatch):
+    def fsync(_):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    Path("draws.csv").write_text(".chain,.iteration,.draw\n")
+    monkeypatch.setattr("os.fsync", fsync)
+    errors = tdabc("export", ROOT / "tests/store/format_1/exact.h5", exit_code=1).stderr
+    assert errors == "error: draws.csv: No space left on device\n"
+    assert [path.read_text() for path in Path().iterdir()] == [".chain,.iteration,.draw\n"]
 
 
 def test_only_an_export_is_replaced():
