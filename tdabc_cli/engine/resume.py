@@ -29,10 +29,14 @@ def check_output(output: Path) -> None:
         raise InputError(
             f"{output} is a folder. Name the chain file, as in -o {shell_word(output / 'chain.h5')}."
         )
-    if output.exists() and not (is_chain_file(output) or (output.is_file() and not output.stat().st_size)):
+    if output.exists() and not (is_chain_file(output) or _is_empty(output)):
         raise InputError(
             f"{output} is no chain file: it was not written by tdabc. Move it, or choose another -o."
         )
+
+
+def _is_empty(path: Path) -> bool:
+    return path.is_file() and not path.stat().st_size
 
 
 def find_starting_point(
@@ -46,7 +50,8 @@ def find_starting_point(
     journal = Journal(output)
     if resume and force:
         raise InputError("--resume and --force contradict each other. Give one.")
-    if force or not (journal.exists() or output.exists()):
+    is_there = output.exists() and not (resume and _is_empty(output))
+    if force or not (journal.exists() or is_there):
         return StartingPoint(with_seed_and_burn_in(config))
     if not resume:
         found = f"An unfinished run of {output}" if journal.exists() else str(output)

@@ -89,7 +89,8 @@ def run_until_signalled(work: Callable[[threading.Event], None], message: str) -
             failures.append(failure)
 
     thread = threading.Thread(target=guarded, daemon=True)
-    numbers = (signal.SIGINT, signal.SIGTERM)
+    # A program that embeds Python, as R does, may have handlers in C, which Python could not put back.
+    numbers = [number for number in (signal.SIGINT, signal.SIGTERM) if signal.getsignal(number) is not None]
     previous = [signal.signal(number, lambda got, _: caught.append(got)) for number in numbers]
     try:
         thread.start()

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from tdabc_cli.engine.workers import run_until_signalled
 from tdabc_cli.errors import InputError
 from tdabc_cli.models.kinds import load_chain
 from tests.commands import TINY, as_json, assert_same_chain, finish, sampler, start, tdabc, wait_until
@@ -92,6 +93,24 @@ def test_a_signal_saves_and_exits(endless, number):
     tdabc(*RUN, *length, "--resume")
     tdabc(*RUN, *length, "-o", "unbroken.h5")
     np.testing.assert_array_equal(load_chain()["nu"], load_chain("unbroken.h5")["nu"])
+
+
+def test_an_empty_file_is_nothing_to_resume():
+    Path("chain.h5").touch()
+    tdabc(*RUN, *sampler(iterations=300, burn_in=100), "--resume")
+    assert load_chain().draws == 200
+
+
+def test_the_signal_handlers_of_a_program_that_embeds_python_are_left_alone(monkeypatch):
+    def replace(*_):
+        pytest.fail("Python cannot put back a handler that was set in C")
+
+    done = []
+    with monkeypatch.context() as patch:
+        patch.setattr(signal, "getsignal", lambda _: None)
+        patch.setattr(signal, "signal", replace)
+        run_until_signalled(done.append, "Stopped.")
+    assert done
 
 
 def test_readers_are_welcome_during_a_run_and_a_second_writer_is_not(endless):
