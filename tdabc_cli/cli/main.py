@@ -2,10 +2,13 @@
 
 import atexit
 import gc
+import glob
 import io
 import os
 import signal
 import sys
+from collections.abc import Sequence
+from contextlib import suppress
 from importlib import import_module
 from typing import Any
 
@@ -54,10 +57,23 @@ def _write_utf8() -> None:
             stream.reconfigure(encoding=None if stream.isatty() else "utf-8", errors="backslashreplace")
 
 
+def _expanded(argument: str) -> list[str]:
+    """Expand ~, * and ?, which Windows' shells leave to the program.
+
+    Click would go further, to take `run[1].h5` for `run1.h5` and to expand a %NAME% that was escaped.
+    """
+    argument = os.path.expanduser(argument)  # noqa: PTH111
+    if not {"*", "?"} & set(argument):
+        return [argument]
+    return sorted(glob.glob(argument.replace("[", "[[]"), recursive=True)) or [argument]  # noqa: PTH207
+
+
 class _Commands(click.Group):
-    def main(self, *args: Any, **keys: Any) -> Any:
+    def main(self, args: Sequence[str] | None = None, *others: Any, **keys: Any) -> Any:
         _write_utf8()
-        return super().main(*args, **keys)
+        if args is None and sys.platform == "win32":
+            args = [word for argument in sys.argv[1:] for word in _expanded(argument)]
+        return super().main(args, *others, **keys)
 
     def resolve_command(
         self, ctx: click.Context, args: list[str]
@@ -90,8 +106,9 @@ class _Commands(click.Group):
         finally:
             signal.signal(signal.SIGTERM, usual)
         prefix = "" if isinstance(failure, Stopped) else "error: "
-        for line in failure.faults if isinstance(failure, InputError) else [str(failure)]:
-            notice(prefix + line)
+        with suppress(OSError):  # Ctrl-C also ends the reader of a pipe, such as `tee`
+            for line in failure.faults if isinstance(failure, InputError) else [str(failure)]:
+                notice(prefix + line)
         if isinstance(failure, Stopped):
             from tdabc_cli.store.locks import drop_markers
 

@@ -5,9 +5,11 @@ import sys
 import threading
 from pathlib import Path
 
+import click
 import pytest
 
 import tdabc_cli
+from tdabc_cli.cli.main import main
 from tdabc_cli.store import files
 from tdabc_cli.wording import shell_word
 from tests.builders import ROOT
@@ -145,6 +147,17 @@ def test_the_next_command_is_quoted_for_the_shell_at_hand(monkeypatch):
     with monkeypatch.context() as patch:
         patch.setattr("tdabc_cli.wording.sys", type("sys", (), {"platform": "win32"}))
         assert 'tdabc run "c d/config.yaml"' in tdabc("init", "c d").stderr
+
+
+def test_only_wildcards_and_the_home_folder_are_expanded(monkeypatch):
+    for name in ("run1.h5", "run2.h5"):
+        Path(name).touch()
+    monkeypatch.setenv("SITE", "other")
+    literal = ["run[1].h5", "$SITE.h5", "%SITE%.h5", "none*.h5"]
+    monkeypatch.setattr(sys, "argv", ["tdabc", *literal, "run?.h5", "~"])
+    monkeypatch.setattr("tdabc_cli.cli.main.sys", type("sys", (), vars(sys) | {"platform": "win32"}))
+    monkeypatch.setattr(click.Group, "main", lambda self, args=None, **_: args)
+    assert main() == [*literal, "run1.h5", "run2.h5", str(Path.home())]
 
 
 def test_no_command_in_the_manual_has_single_quotes():
