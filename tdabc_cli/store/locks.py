@@ -33,7 +33,10 @@ def sole_writer(folder: Path, shown_as: str, name: str = "lock") -> Iterator[Non
     marker = folder / "lock.held"
     if marker.exists():  # even where this machine has locks, as the holder's may not
         raise _marked(marker, shown_as)
-    with _locked(folder / name, shown_as) if _has_locks(folder) else _marking(marker, shown_as):
+    has_locks = _has_locks(folder)
+    if not has_locks and (folder / name).exists():  # a machine that has locks may hold it
+        raise _marked(folder / name, shown_as)
+    with _locked(folder / name, shown_as) if has_locks else _marking(marker, shown_as):
         yield
 
 
