@@ -2,8 +2,9 @@
 
 import logging
 import pkgutil
-from collections.abc import Iterator
-from concurrent.futures import CancelledError
+import threading
+from collections.abc import Callable, Iterator
+from concurrent.futures import CancelledError, Future
 from contextlib import contextmanager
 from typing import Any
 
@@ -49,11 +50,13 @@ def _connected(address: str) -> Iterator[Any]:
     for name in ("distributed", "distributed.client"):  # they log tracebacks of what is reported here
         logging.getLogger(name).setLevel(logging.CRITICAL + 1)
     try:
-        client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+        client = _in_time(lambda: distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False))
     except ValueError as error:
         raise InputError(f"--scheduler {address} is no address ({error}). Give tcp://HOST:PORT.") from None
     except OSError:
         raise TdabcError(f"No Dask scheduler answered at {address} within {_CONNECT_SECONDS} s.") from None
+    except Exception as error:  # such as tls:// without its certificates
+        raise TdabcError(f"Cannot connect to a Dask scheduler at {address}: {error}") from None
     with client:
         try:
             yield client
@@ -65,18 +68,35 @@ def _connected(address: str) -> Iterator[Any]:
             raise TdabcError(f"The cluster failed: {error!r}. {_SAVED}") from None
 
 
+def _in_time(connect: Callable[[], Any]) -> Any:
+    """Raise TimeoutError where Dask would wait for ever, as at its own dashboard's port."""
+    outcome: Future[Any] = Future()
+
+    def attempt() -> None:
+        try:
+            outcome.set_result(connect())
+        except Exception as error:
+            outcome.set_exception(error)
+
+    threading.Thread(target=attempt, daemon=True).start()
+    return outcome.result(_CONNECT_SECONDS)
+
+
 def _require_same_version(client: Any) -> None:
-    """Ask the scheduler, which unpickles each task, and the workers that are there so far."""
+    """Ask the scheduler, which unpickles each task, and the workers, once there are any."""
     question = pkgutil.resolve_name, "tdabc_cli:__version__"  # which needs no tdabc to unpickle
     try:
-        answers = {"the scheduler": client.run_on_scheduler(*question)}
+        found = client.run_on_scheduler(*question)
     except ImportError as error:
-        answers = {"the scheduler": error}
-    for worker, answer in client.run(*question, on_error="return").items():
-        if isinstance(answer, str | ImportError):  # else the worker has just been lost
-            answers[f"the worker {worker}"] = answer
-    if others := [(who, answer) for who, answer in answers.items() if answer != __version__]:
-        raise TdabcError(_mismatch(*others[0], __version__))
+        found = error
+    if found != __version__:
+        raise TdabcError(_mismatch("the scheduler", found, __version__))
+    # Wait for a worker, as a replicate would silently end one that cannot unpickle it. A task does the
+    # waiting, since some clusters start workers only on demand.
+    client.submit(*question, pure=False).exception()
+    for worker, found in client.run(*question, on_error="return").items():
+        if isinstance(found, str | ImportError) and found != __version__:  # a lost worker gives neither
+            raise TdabcError(_mismatch(f"the worker {worker}", found, __version__))
 
 
 def _mismatch(who: str, found: str | ImportError, wanted: str) -> str:

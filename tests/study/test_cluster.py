@@ -102,9 +102,9 @@ def test_an_error_with_a_deep_traceback_is_reported():
     assert "Replicate 1 failed on the cluster: RecursionError" in errors
 
 
-@pytest.mark.parametrize("number", [signal.SIGKILL, pytest.param(signal.SIGTERM, marks=pytest.mark.slow)])
-def test_a_lost_scheduler_gives_one_line(number, here):
-    mark = f"""
+def marking_tasks(here):
+    """A scheduler's preload, which makes the file `submitted` when it is given a task."""
+    return f"""
 from distributed import SchedulerPlugin
 class Mark(SchedulerPlugin):
     def transition(self, *_, **__):
@@ -112,7 +112,11 @@ class Mark(SchedulerPlugin):
 def dask_setup(scheduler):
     scheduler.add_plugin(Mark())
 """
-    with scheduler(preload=mark) as (process, address), ExitStack() as cleanup:
+
+
+@pytest.mark.parametrize("number", [signal.SIGKILL, pytest.param(signal.SIGTERM, marks=pytest.mark.slow)])
+def test_a_lost_scheduler_gives_one_line(number, here):
+    with scheduler(preload=marking_tasks(here)) as (process, address), ExitStack() as cleanup:
         study = start(*STUDY, "--replicates", 2, "-o", "out", "--scheduler", address)
         cleanup.callback(study.kill)
         wait_until(lambda: Path("submitted").exists() or study.poll() is not None)
@@ -128,6 +132,16 @@ def test_a_scheduler_without_tdabc_is_named_before_any_work():
 
 
 @pytest.mark.slow
+def test_a_worker_without_tdabc_is_named_though_it_comes_late(here):
+    with scheduler(preload=marking_tasks(here)) as (_, address), ExitStack() as cleanup:
+        study = start(*STUDY, "--replicates", 2, "-o", "out", "--scheduler", address)
+        cleanup.callback(study.kill)
+        wait_until(lambda: Path("submitted").exists() or study.poll() is not None)
+        with worker(address, "--no-nanny", preload="import sys; sys.modules['tdabc_cli'] = None"):
+            assert "cannot import tdabc" in finish(study, 1)
+
+
+@pytest.mark.slow
 def test_a_worker_of_another_version_is_named():
     import distributed
 
@@ -140,10 +154,18 @@ def test_a_worker_of_another_version_is_named():
     assert "has tdabc 0.0.1" in errors
 
 
-def test_a_scheduler_that_does_not_answer(monkeypatch):
+def test_tls_without_certificates_gives_one_line():
+    flags = ("--replicates", 1, "-o", "out", "--scheduler", "tls://127.0.0.1:0")
+    assert "Cannot connect to a Dask scheduler" in tdabc(*STUDY, *flags, exit_code=1).stderr
+
+
+@pytest.mark.parametrize("listens", [False, True])
+def test_a_scheduler_that_does_not_answer(listens, monkeypatch):
     monkeypatch.setattr("tdabc_cli.study.cluster._CONNECT_SECONDS", 0.3)
     with socket.socket() as reserved:
         reserved.bind(("127.0.0.1", 0))
+        if listens:
+            reserved.listen()
         address = f"tcp://127.0.0.1:{reserved.getsockname()[1]}"
         errors = tdabc(*STUDY, "--replicates", 1, "-o", "out", "--scheduler", address, exit_code=1).stderr
     assert "No Dask scheduler answered" in errors
