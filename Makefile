@@ -32,10 +32,11 @@ test-slow: $(VENV)/.installed-dev
 	$(BIN)/pytest -v -s -m slow
 
 # The lowest release of each dependency that pyproject.toml allows. PYTHON should be 3.11.
+# ArviZ's xarray is held back to one that reads through so old an h5netcdf.
 test-oldest:
 	$(PYTHON) -m venv build/oldest
 	build/oldest/bin/python tests/lowest_versions.py > build/oldest/lowest.txt
-	build/oldest/bin/python -m pip install --quiet --requirement build/oldest/lowest.txt $(TEST_TOOLS)
+	build/oldest/bin/python -m pip install --quiet --requirement build/oldest/lowest.txt $(TEST_TOOLS) 'xarray<2024.10'
 	build/oldest/bin/python -m pytest -q -p no:cacheprovider $(MAIN_PATHS)
 
 test-newest:
