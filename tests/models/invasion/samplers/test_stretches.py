@@ -8,7 +8,7 @@ import numba
 import numpy as np
 import pytest
 
-from tdabc_cli.config import AbcSettings, Config, SamplerSettings
+from tdabc_cli.config import AbcSettings, Config, Prior, SamplerSettings
 from tdabc_cli.engine.metropolis import new_proposals
 from tdabc_cli.engine.stream import Stream, generator
 from tdabc_cli.models.invasion.likelihood.survey import road_log_likelihood
@@ -269,6 +269,17 @@ def test_only_patchy_transects_are_held_as_stretches():
     assert isinstance(PATCHY.sampler(replace(SHORT_RUN.sampler, moves="paper")), BirthDeath)
     assert isinstance(road_model(["110101"], 9).sampler(SHORT_RUN.sampler), BirthDeath)
     assert isinstance(road_model(["110000", "111111"] * 10, 9).sampler(SHORT_RUN.sampler), BirthDeath)
+
+
+@pytest.mark.parametrize(("nu", "rate", "kind"), [(10, 2e-4, BirthDeath), (0.1, 1e-2, Stretches)])
+def test_gaps_from_misses_are_told_from_those_of_slow_spread(nu, rate, kind):
+    blank = road_model(["000000"] * 60, 25, nu=prior("lognormal", 1, 2), detection=prior("beta", 1, 1))
+    model, _ = blank.simulate(np.random.default_rng(1), {"nu": nu, "lambda[a]": rate, "detection": 0.75})
+    found = (model.survey.presence == 1).sum(axis=1)
+    assert ((found > 0) & (found < 6)).sum() > 0.7 * (found > 0).sum() > 20
+    assert isinstance(model.sampler(SHORT_RUN.sampler), kind)
+    fixed = replace(model.priors, nu=Prior.fixed(nu), rate=Prior.fixed(rate), detection=Prior.fixed(0.75))
+    assert isinstance(replace(model, priors=fixed).sampler(SHORT_RUN.sampler), kind)
 
 
 def test_short_transects_with_slow_spread_leave_a_minor_mode():

@@ -4,19 +4,15 @@ A short pilot runs from a dispersed theta, and another from the best of a grid i
 the first unless that ends far below the second, so modes of like weight keep their chains, and R-hat sees it.
 """
 
-from dataclasses import replace
-
 import numpy as np
 from numpy.random import Generator
 
-from tdabc_cli.config import AbcSettings
 from tdabc_cli.engine.metropolis import new_proposals
 from tdabc_cli.models.audit import MARGIN
-from tdabc_cli.models.density import FreePosterior
 from tdabc_cli.models.invasion.model import InvasionModel
-from tdabc_cli.models.invasion.parameters import DETECTION, NU, RATE_MEAN, RATES, TREND
-from tdabc_cli.models.invasion.process.bits import runs_and_counts
+from tdabc_cli.models.invasion.parameters import NU, RATES, TREND
 from tdabc_cli.models.invasion.process.target import Target
+from tdabc_cli.models.invasion.samplers.birth_death.rough_fit import best_on_grid, log_posterior
 from tdabc_cli.models.invasion.samplers.birth_death.stretches.state import (
     GROUP_TOTALS,
     MOVE_NAMES,
@@ -28,8 +24,6 @@ from tdabc_cli.models.invasion.samplers.shared import dispersed_theta
 
 _PILOT_SWEEPS = 200
 _SWEEPS_A_CALL = 20  # few, because compiled code cannot be interrupted
-_REACHES = np.geomspace(0.02, 200, 41)  # of the oldest front, in spacings between quadrats
-_RATE_FACTORS = np.array([0.7, 1.0, 1.4])
 
 
 def first_state(rng: Generator, model: InvasionModel, target: Target) -> State:
@@ -38,8 +32,7 @@ def first_state(rng: Generator, model: InvasionModel, target: Target) -> State:
     if "nu" not in model.sampled_names:
         return matching_state(theta, target.roads["observed"])
     dispersed, height = _pilot(rng, model, target, theta)
-    grid, by_pattern = _grid(target, dispersed.theta), replace(model, abc=AbcSettings("pattern"))
-    guided, best = _pilot(rng, model, target, grid[_log_posterior(by_pattern, grid).argmax()])
+    guided, best = _pilot(rng, model, target, best_on_grid(model, target, dispersed.theta))
     chosen = guided if best - height > len(model.sampled_names) + MARGIN else dispersed
     return matching_state(chosen.theta, target.roads["observed"])._replace(roads=chosen.roads)
 
@@ -64,34 +57,4 @@ def _pilot(rng: Generator, model: InvasionModel, target: Target, theta: np.ndarr
     state, rows = matching_state(theta, target.roads["observed"]), np.empty((_SWEEPS_A_CALL, len(theta)))
     for first in range(_PILOT_SWEEPS, 2 * _PILOT_SWEEPS, _SWEEPS_A_CALL):
         stretch_sweeps(rng, target, state, first, 2 * _PILOT_SWEEPS, rows)
-    return state, float(np.median(_log_posterior(model, rows[::4])))
-
-
-def _grid(target: Target, theta: np.ndarray) -> np.ndarray:
-    """Return rows of theta over a range of nu, with rates that roughly fill the observed share of quadrats.
-
-    With no trend, a quadrat is empty with the chance exp(-rate T (width + nu T)). Rows keep to the priors.
-    """
-    roads, priors = target.roads[target.roads["age"] > 0], target.priors
-    low, high, groups = priors["low"], priors["high"], len(theta) - RATES
-
-    def by_group(values: np.ndarray) -> np.ndarray:
-        return np.bincount(roads["group"], values, groups)
-
-    age, looks = roads["age"], roads["quadrats"]
-    share = (by_group(runs_and_counts(roads["observed"])[1]) + 0.5) / (by_group(looks) + 1)
-    nus = np.clip(_REACHES * roads["span"].sum() / looks.sum() / age.max(), low[NU], high[NU])
-    grid = np.tile(theta, (len(nus), len(_RATE_FACTORS), 1))
-    grid[..., NU], grid[..., TREND], grid[..., DETECTION] = nus[:, None], 0.0, 0.95
-    for rows, nu in zip(grid, nus, strict=True):
-        area = (by_group(looks * age * (roads["width"] + nu * age)) + 1) / (by_group(looks) + 1)
-        rows[:, RATES:] = -np.log1p(-share) / area * _RATE_FACTORS[:, None]
-    grid[..., RATE_MEAN] = np.median(grid[..., RATES:], axis=-1)
-    return np.clip(grid.reshape(-1, len(theta)), low, high)
-
-
-def _log_posterior(model: InvasionModel, thetas: np.ndarray) -> np.ndarray:
-    posterior = FreePosterior(model)
-    heights = posterior.log_density(posterior.points(dict(zip(model.parameters, thetas.T, strict=True))))
-    assert heights is not None  # a survey of one visit a road always has a likelihood
-    return heights
+    return state, float(np.median(log_posterior(model, rows[::4])))
