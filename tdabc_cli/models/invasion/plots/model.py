@@ -164,6 +164,9 @@ class MapModel(Model):
             AbcSettings(**settings["abc"]),
         )
 
+    def continuing(self, earlier: Model) -> MapModel:
+        return record.in_earlier_plane(self, earlier) if isinstance(earlier, MapModel) else self
+
     def arrays(self) -> Iterable[StoredArray]:
         return record.arrays(self)
 

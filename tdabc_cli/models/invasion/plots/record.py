@@ -3,7 +3,7 @@
 import json
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 
 _GROUP_FIELD, _YEAR_FIELD = "rate_group", "year_built"  # in the layer that `files` writes
 _DEGREE_DECIMALS = 9  # a tenth of a millimetre
+_ROUNDING = 0.001  # m
 
 
 def settings_record(model: "MapModel") -> Plain:
@@ -86,6 +87,24 @@ def restore_plots(settings: Plain, data: Plain) -> Plots:
         presence=np.array(looks["presence"], np.int8),
         radius=settings["plots"]["radius"],
         given_crs=looks["given_crs"],
+    )
+
+
+def in_earlier_plane(model: "MapModel", earlier: "MapModel") -> "MapModel":
+    """Take an earlier run's plane and coordinates, where they differ only as releases of PROJ may."""
+    from pyproj import CRS
+
+    def settled(now: np.ndarray, before: np.ndarray) -> np.ndarray:
+        return np.where(np.abs(now - before) < _ROUNDING, before, now) if now.shape == before.shape else now
+
+    network, plots = model.network, model.plots
+    if CRS(network.crs).name != CRS(earlier.network.crs).name:  # which gives the centre
+        return model
+    vertices = settled(network.vertices, earlier.network.vertices)
+    return replace(
+        model,
+        network=replace(network, crs=earlier.network.crs, vertices=vertices),
+        plots=replace(plots, points=settled(plots.points, earlier.plots.points)),
     )
 
 

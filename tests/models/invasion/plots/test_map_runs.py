@@ -1,14 +1,18 @@
+from dataclasses import replace
 from itertools import islice
 from pathlib import Path
 from unittest.mock import patch
 
 import numpy as np
 import pytest
+from pyproj import CRS
 
+from tdabc_cli.engine.resume import with_seed_and_burn_in
 from tdabc_cli.models.invasion.parameters import InvasionDraws
 from tdabc_cli.models.invasion.plots.simulator import simulate_presence
 from tdabc_cli.models.kinds import load_chain, load_config
 from tdabc_cli.store.latent import LatentPoints
+from tdabc_cli.store.record import differences
 from tests.commands import as_json, assert_same_chain, sampler, tdabc
 from tests.models.invasion.plots.maps import PLOTS, PRIORS, write_map, write_plots
 
@@ -29,6 +33,23 @@ def test_a_run_resumes_with_the_same_draws_and_needs_no_layer_afterwards():
     assert "effect[traffic]" in as_json("summarize")["parameters"]
     tdabc("report")
     assert "1.9 km in 2 features" in Path("report.html").read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize(
+    ("metres", "name", "changed"),
+    [(1e-4, "Equal area", []), (0.01, "Equal area", ["looks.x"]), (0, "Elsewhere", ["network.crs"])],
+)
+def test_another_release_of_proj_is_no_change_of_the_data(metres, name, changed):
+    now = load_config(write_map())
+    network, plots = now.model.network, now.model.plots
+    crs = CRS(network.crs).to_wkt("WKT2_2015").replace("Equal area", name)
+    assert crs != network.crs
+    earlier = replace(
+        now.model, network=replace(network, crs=crs), plots=replace(plots, points=plots.points + [metres, 0])
+    )
+    before = with_seed_and_burn_in(replace(now, model=earlier))
+    changes = differences(before, with_seed_and_burn_in(now, before))
+    assert [change.partition(":")[0] for change in changes] == changed
 
 
 def test_every_snapshot_reaches_each_presence_and_no_absence():
