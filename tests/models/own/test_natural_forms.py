@@ -91,9 +91,9 @@ def test_a_random_simulator_mixes_with_no_move_of_the_users(chain_path, exact):
 @pytest.mark.slow
 @pytest.mark.parametrize("form", FORMS)
 def test_other_forms_of_the_same_model(tmp_path, exact, form):
-    assert_means(
-        sample_in_memory(load_config(n_mixture(tmp_path, FORMS[form]), ["sampler.iterations=4e4"])), exact
-    )
+    iterations = 4e4 if form == "a likelihood" else 2.5e5  # a draw for each bird ties p to their number
+    config = load_config(n_mixture(tmp_path, FORMS[form]), [f"sampler.iterations={iterations}"])
+    assert_means(sample_in_memory(config), exact)
 
 
 def test_summarize_and_the_report_give_the_number_of_points(chain_path, tmp_path):
@@ -178,9 +178,9 @@ def test_a_simulator_that_cannot_be_recorded_runs_from_its_seed(tmp_path, exact)
     assert_means(sample_in_memory(config), {"p": (np.average(p, weights=weights), 0.2)})
 
 
-def diagnosis(config, path, *settings):
+def diagnosis(config, path, *settings, kept=50):
     """What `diagnose` says of a run that is too short to converge."""
-    settings += ("sampler.iterations=2050", "sampler.burn_in=2000")
+    settings += (f"sampler.iterations={2000 + kept}", "sampler.burn_in=2000")
     tdabc("run", config, *(word for setting in settings for word in ("--set", setting)), "-o", path)
     return " ".join(tdabc("diagnose", path, exit_code=3).output.split())
 
@@ -195,7 +195,7 @@ def test_a_site_that_never_changes_is_named(tmp_path):
 def test_a_site_that_pins_a_parameter_is_named(tmp_path):
     path = n_mixture(tmp_path, "    return site.forest * theta.p, 0, 0")
     rows = ", ".join(f"{{forest: {x}, y1: {x / 2}, y2: 0, y3: 0}}" for x in (0, 0, 1, 0))
-    said = diagnosis(path, tmp_path / "chain.h5", f"sites=[{rows}]", "abc.tolerance=0.01")
+    said = diagnosis(path, tmp_path / "chain.h5", f"sites=[{rows}]", "abc.tolerance=0.01", kept=150)
     assert re.search(r"steps of p that a site ruled out, 100% stopped at .all/3.\. Check", said)
 
 
