@@ -29,7 +29,7 @@ test-commands:
 	$(PYTEST) $(addprefix --ignore=,$(KERNEL_TESTS))
 
 test-slow: $(VENV)/.installed-dev
-	$(BIN)/pytest -v -s -m slow
+	$(PYTEST) -m slow -n auto --dist worksteal -v -v -rfP --durations 20
 
 # The lowest release of each dependency that pyproject.toml allows. PYTHON should be 3.11.
 # ArviZ's xarray is held back to one that reads through so old an h5netcdf.
@@ -53,6 +53,7 @@ study-pooled: $(VENV)/.installed
 bench: $(VENV)/.installed-dev
 	$(BIN)/python benchmarks/speed.py --peer "$(PEER)"; missed=$$?; \
 	$(if $(wildcard build/bayesbay/.installed),$(BIN)/python benchmarks/change_points.py build/bayesbay/bin/python || missed=1;) \
+	$(BIN)/python benchmarks/release.py || missed=1; \
 	$(BIN)/python benchmarks/plots.py || missed=1; \
 	$(BIN)/python benchmarks/revisits.py || missed=1; \
 	$(BIN)/python benchmarks/projection.py && exit $$missed
