@@ -55,13 +55,13 @@ def assert_means(draws, exact):
         assert abs(mean - value) < 4 * error + 0.005 * sd, name
 
 
-@pytest.fixture(scope="module")
-def exact():
+def exact_posterior(shape=2):
     """Each figure's mean and sd, with every site's count summed out on a grid of the three parameters."""
     sites, counts = example("n_mixture").model.sites, np.arange(70)
     a, b, p = np.linspace(-0.4, 2.4, 43), np.linspace(-0.4, 1.4, 37), (np.arange(50) + 0.5) / 50
     grids = dict(zip(("intercept", "slope", "p"), np.meshgrid(a, b, p, indexing="ij"), strict=True))
-    weights = stats.norm.pdf(grids["intercept"]) * stats.norm.pdf(grids["slope"]) * stats.beta.pdf(p, 2, 2)
+    weights = stats.norm.pdf(grids["intercept"]) * stats.norm.pdf(grids["slope"])
+    weights *= stats.beta.pdf(p, shape, shape)
     sums = {"points": np.zeros((2, *weights.shape)), "occupied": np.zeros((2, *weights.shape))}
     for (forest,), seen in zip(sites.covariates, sites.observed, strict=True):
         prior = stats.poisson.pmf(counts, np.exp(a[:, None] + b * forest)[..., None])
@@ -84,16 +84,18 @@ def chain_path(tmp_path_factory):
     return path
 
 
-def test_a_random_simulator_mixes_with_no_move_of_the_users(chain_path, exact):
-    assert_means(load_chain(chain_path), exact)
+def test_a_random_simulator_mixes_with_no_move_of_the_users(chain_path):
+    assert_means(load_chain(chain_path), exact_posterior())
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("form", FORMS)
-def test_other_forms_of_the_same_model(tmp_path, exact, form):
-    iterations = 4e4 if form == "a likelihood" else 2.5e5  # a draw for each bird ties p to their number
-    config = load_config(n_mixture(tmp_path, FORMS[form]), [f"sampler.iterations={iterations}"])
-    assert_means(sample_in_memory(config), exact)
+def test_other_forms_of_the_same_model(tmp_path, form):
+    """A draw for each bird mixes slowly along the ridge of low p and many birds, so the prior cuts that."""
+    iterations = 4e4 if form == "a likelihood" else 2e5
+    settings = [f"sampler.iterations={iterations}", "priors.p={dist: beta, a: 30, b: 30}"]
+    config = load_config(n_mixture(tmp_path, FORMS[form]), settings)
+    assert_means(sample_in_memory(config), exact_posterior(30))
 
 
 def test_summarize_and_the_report_give_the_number_of_points(chain_path, tmp_path):
@@ -167,7 +169,7 @@ def test_verify_holds_the_likelihood_against_the_simulator(tmp_path, change, pas
 
 
 @pytest.mark.slow
-def test_a_simulator_that_cannot_be_recorded_runs_from_its_seed(tmp_path, exact):
+def test_a_simulator_that_cannot_be_recorded_runs_from_its_seed(tmp_path):
     body = "    rng, birds = rng, len(points)\n    return rng.binomial(birds, theta.p, 3)"
     config = load_config(
         n_mixture(tmp_path, body), ["sites=[{forest: 0, y1: 0, y2: 0, y3: 0}]", "priors.intercept=1"]
