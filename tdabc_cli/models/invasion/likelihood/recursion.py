@@ -173,14 +173,16 @@ def full_road_probability(road: Record, work: Workspace, active: ActiveLanes) ->
     if active.may_miss or road.quadrats > _SHORTCUT_QUADRATS:
         return False
     count, expected, total = active.size, work.lanes[lanes.EXPECTED], work.lanes[lanes.CARRIED]
-    work.by_quadrat[0, :count] = total[:count] = 1.0
+    # c[k] is row top - k. LLVM vectorises the inner loop only if the rows that it reads all ascend.
+    top = road.quadrats - 1
+    work.by_quadrat[top, :count] = total[:count] = 1.0
     for before in range(1, road.quadrats):
         lanes.fill_strip(work.lanes, active, road.width, road.near[before] - road.near[0])
-        empty, occupied = work.chances[before, 0], work.by_quadrat[before]
+        empty, occupied = work.chances[before, 0], work.by_quadrat[top - before]
         for k in range(count):
             empty[k], occupied[k] = none_and_some(expected[k])
         for distance in range(1, before):
-            empty, beyond = work.chances[distance, 0], work.by_quadrat[before - distance]
+            empty, beyond = work.chances[distance, 0], work.by_quadrat[top - before + distance]
             for k in range(count):
                 occupied[k] -= empty[k] * beyond[k]
         for k in range(count):

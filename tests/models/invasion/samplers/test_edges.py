@@ -69,6 +69,12 @@ def test_birth_death_agrees_with_exact(name):
     assert_agree(model, posterior(model, 40_000), posterior(model, 6_000, method="exact"))
 
 
+def test_birth_death_agrees_with_exact_on_roads_enough_to_be_fetched_ahead():
+    patterns, ages = ["000000", "111111", "000000", "111100", "111111"], [6, 30, 12, 9, 14]
+    model = road_model(patterns * 210, ages * 210, spread=[8.0, 11.0, 9.5], nu=prior("lognormal", 9, 0.4))
+    assert_agree(model, posterior(model, 4_000), posterior(model, 4_000, method="exact"))
+
+
 @pytest.mark.parametrize("settings", [{"moves": "paper"}, {"method": "rejection"}], ids=str)
 @pytest.mark.parametrize("sigma2", [prior("lognormal", 0.1, 1), prior("inverse_gamma", 2, 0.2)], ids=str)
 def test_the_other_samplers_agree_with_every_option_on(settings, sigma2):

@@ -8,6 +8,7 @@ from tdabc_cli.models.invasion.model import InvasionModel
 from tdabc_cli.models.invasion.parameters import NU, SIGMA2
 from tdabc_cli.models.invasion.process.bits import runs_and_counts
 from tdabc_cli.models.invasion.process.roads import road_records
+from tdabc_cli.models.invasion.process.target import target_of
 
 _MOST_ON_A_SHORT_TRANSECT = 8  # quadrats
 _FEWEST_PARTLY_OCCUPIED = 10  # roads
@@ -40,7 +41,6 @@ def is_patchy(model: InvasionModel) -> bool:
 
 def _fitted_reach(model: InvasionModel, occupied: np.ndarray) -> float:
     """Estimate the longest patch that a middling occupied road could hold, in lengths of its transect."""
-    from tdabc_cli.models.invasion.process.target import target_of
     from tdabc_cli.models.invasion.samplers.birth_death.rough_fit import best_on_grid
 
     target, theta = target_of(model), np.ones(len(model.parameters))

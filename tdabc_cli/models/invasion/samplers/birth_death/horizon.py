@@ -13,6 +13,7 @@ from tdabc_cli.models.invasion.parameters import NU, RATES, SIGMA2, TREND
 from tdabc_cli.models.invasion.process.geometry import cell_area, horizon_area, touched
 from tdabc_cli.models.invasion.process.target import Target, is_sampled, log_nu_factor, log_prior, prior_scale
 from tdabc_cli.models.invasion.samplers.birth_death.cover import log_match
+from tdabc_cli.models.invasion.samplers.birth_death.lookahead import fetch_road_after, fetch_site_after
 from tdabc_cli.models.invasion.samplers.birth_death.state import NU_MOVE, TREND_MOVE, State, site_of
 
 
@@ -93,7 +94,8 @@ def _coordinate(theta: np.ndarray, move: int) -> float:
 def _log_cell_areas(target: Target, state: State, nu: float, trend: float) -> float:
     """Return the log of each listed introduction's cell area, summed."""
     logs, product = 0.0, 1.0
-    for r in target.occupiable:
+    for place, r in enumerate(target.occupiable):
+        fetch_site_after(target, state, place)
         for slot in range(state.roads[r].count):
             product *= cell_area(target.roads[r], state.introductions[r, slot].block, nu, trend)
             if not 1e-50 < product < 1e50:  # a log for every cell would cost more than all the rest
@@ -107,6 +109,7 @@ def _log_rescaling_ratio(target: Target, state: State, nu: float, trend: float) 
     for totals in state.totals:
         totals.trial_exposure = 0.0
     for r, held in enumerate(state.roads):
+        fetch_road_after(target, r)
         held.trial_area = horizon_area(target.roads[r], nu, trend)
         state.totals[target.roads[r].group].trial_exposure += held.share * held.trial_area
     theta, log_ratio = state.theta, 0.0

@@ -6,6 +6,7 @@ from tdabc_cli.engine.conditionals import draw_rate, draw_rate_above
 from tdabc_cli.engine.jit import inline, routine
 from tdabc_cli.models.invasion.parameters import RATES
 from tdabc_cli.models.invasion.process.target import Target, is_sampled, prior_scale
+from tdabc_cli.models.invasion.samplers.birth_death.lookahead import fetch_road_after
 from tdabc_cli.models.invasion.samplers.birth_death.state import State
 
 
@@ -15,6 +16,7 @@ def total_by_group(target: Target, state: State) -> None:
     for totals in state.totals:
         totals.count, totals.exposure, totals.floor = 0, 0.0, 0.0
     for r, held in enumerate(state.roads):
+        fetch_road_after(target, r)
         totals = state.totals[target.roads[r].group]
         totals.count += held.count
         totals.exposure += held.share * held.area

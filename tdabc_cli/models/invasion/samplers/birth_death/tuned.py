@@ -13,6 +13,7 @@ from tdabc_cli.models.invasion.samplers.birth_death.births import birth, death, 
 from tdabc_cli.models.invasion.samplers.birth_death.blocks import merge, resize, split
 from tdabc_cli.models.invasion.samplers.birth_death.detection import update_detection, update_misses
 from tdabc_cli.models.invasion.samplers.birth_death.horizon import update_given_cells
+from tdabc_cli.models.invasion.samplers.birth_death.lookahead import fetch_site_after
 from tdabc_cli.models.invasion.samplers.birth_death.state import Site, State, pick, site_of
 from tdabc_cli.models.invasion.samplers.shared import update_rate_mean, update_sigma2
 
@@ -28,7 +29,8 @@ def tuned_sweeps(
 ) -> None:
     """Fill `rows` with theta after each sweep."""
     for row in range(len(rows)):
-        for r in target.occupiable:
+        for place, r in enumerate(target.occupiable):
+            fetch_site_after(target, state, place)
             update_road(rng, site_of(target.roads, state, r), state.introductions[-1], state.tally)
         rates.total_by_group(target, state)
         update_given_cells(rng, target, state, first + row, first + row < burn_in)

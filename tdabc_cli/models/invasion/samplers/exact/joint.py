@@ -16,6 +16,7 @@ import numpy as np
 from numpy.random import Generator
 
 from tdabc_cli.engine.jit import inline, macro, routine
+from tdabc_cli.engine.prefetch import prefetch
 from tdabc_cli.engine.priors import draw_gamma, log_density
 from tdabc_cli.engine.sampler import count_proposal, store_row
 from tdabc_cli.models.invasion.parameters import NU, RATES, SIGMA2
@@ -51,6 +52,8 @@ def joint_steps(
                 levels[i, k] = 0.5 * BINS * (rng.random() + rng.random())
             rows[i, _SIGMA2_NOISE] = draw_gamma(rng, shape)
         rows[i, _THRESHOLD] = rng.standard_exponential()
+        _fetch_quantiles(table, levels[i])
+    for i in range(len(rows)):
         rows[i, _WEIGHT] = _place(target, table, state.theta, levels[i], evaluator.candidates[i])
     evaluate(evaluator, len(rows))
     accepted = True
@@ -84,6 +87,15 @@ def locate(table: QuantileTable, state: State) -> None:
     state.levels[0] = _level_of(table.nu, state.theta[NU])
     for g in range(len(state.log_likelihood)):
         state.levels[1 + g] = _level_of(table.rates[int(state.levels[0]), g], state.theta[RATES + g])
+
+
+@inline
+def _fetch_quantiles(table: QuantileTable, levels: np.ndarray) -> None:
+    """Ask for what `_place` will read. The table outgrows the processor's cache."""
+    quantiles = table.rates[min(int(levels[0]), BINS - 1)]
+    for g in range(len(levels) - 1):
+        for end in range(2):
+            prefetch(quantiles, g, (int(levels[1 + g]) + end) * quantiles.itemsize)
 
 
 @inline
