@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from operator import mul
 
 import numpy as np
 
@@ -55,7 +56,7 @@ def geweke(series: np.ndarray, windows: Windows, method: str) -> tuple[float, fl
 
 def _autocovariances(values: np.ndarray, lags: int) -> np.ndarray:
     centred = values - values.mean()
-    return np.array([centred[lag:] @ centred[: len(values) - lag] for lag in range(lags + 1)]) / len(values)
+    return np.correlate(np.concatenate([centred, np.zeros(lags)]), centred) / len(values)
 
 
 def _spectral_variance(window: np.ndarray) -> tuple[float, float]:
@@ -65,20 +66,23 @@ def _spectral_variance(window: np.ndarray) -> tuple[float, float]:
     Levinson-Durbin recursion finds.
     """
     size = len(window)
-    covariances = _autocovariances(window, min(size - 2, int(10 * math.log10(size))))
+    covariances = _autocovariances(window, min(size - 2, int(10 * math.log10(size)))).tolist()
     if covariances[0] == 0:
         return 0.0, size
-    coefficients, innovation = np.empty(0), covariances[0]
+    coefficients: list[float] = []  # too few for NumPy to be quicker
+    innovation = covariances[0]
     fits = [(size * math.log(innovation), 0, innovation, 0.0)]
     for order in range(1, len(covariances)):
-        reflection = (covariances[order] - coefficients @ covariances[order - 1 : 0 : -1]) / innovation
-        coefficients = np.append(coefficients - reflection * coefficients[::-1], reflection)
+        predicted = sum(map(mul, coefficients, covariances[order - 1 : 0 : -1]))
+        reflection = (covariances[order] - predicted) / innovation
+        coefficients = [a - reflection * b for a, b in zip(coefficients, coefficients[::-1], strict=True)]
+        coefficients.append(reflection)
         innovation *= 1 - reflection**2
         if innovation <= 0:
             break
-        fits.append((size * math.log(innovation) + 2 * order, order, innovation, coefficients.sum()))
+        fits.append((size * math.log(innovation) + 2 * order, order, innovation, sum(coefficients)))
     _, order, innovation, total = min(fits)
-    variance = innovation / ((size - order - 1) * (1 - total) ** 2)
+    variance = np.float64(innovation) / ((size - order - 1) * (1 - total) ** 2)
     # An AR(1) estimate from n effective draws is about as noisy as a chi-square with n / 2 degrees.
     return variance, max(min(covariances[0] / variance, size / (order + 1)) / 2, 1)
 

@@ -24,7 +24,7 @@ from tdabc_cli.store.journal import Journal, JournalSource
 from tdabc_cli.store.reader import FileSource
 from tdabc_cli.store.record import Restore
 from tdabc_cli.store.snapshots import snapshot_stride
-from tdabc_cli.store.writer import add_cautions, write_chain
+from tdabc_cli.store.writer import finish_chain, write_chain
 
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
@@ -138,21 +138,20 @@ class Run:
                 stride = snapshot_stride(positions, sampler.snapshot_sites)
                 written = _run_unless_stopped(write_chain(journal.draft, run, stride), stop)
             if written:
-                self._store_cautions(journal.draft)
+                finish_chain(journal.draft, lambda: self._cautions_of(journal.draft))
                 move(journal.draft, self.output)
                 remove(journal.head)  # the run is over, and `locked` clears the rest
         finally:
             remove(journal.draft)
 
-    def _store_cautions(self, draft: Path) -> None:
+    def _cautions_of(self, draft: Path) -> list[Caution] | None:
         if self.assess is None:
-            return
+            return None
         with closing(FileSource(draft, self.restore)) as source:
             try:
-                cautions = self.assess(Chain(self.output, source))
+                return self.assess(Chain(self.output, source))
             except Exception:  # it must not cost the draws; whatever asks for the cautions meets it again
-                return
-        add_cautions(draft, cautions)
+                return None
 
 
 def sample_in_memory(config: Config) -> dict[str, np.ndarray]:

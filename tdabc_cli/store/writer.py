@@ -4,7 +4,8 @@ import io
 import json
 import math
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -22,7 +23,7 @@ from tdabc_cli.store.source import BLOCK_VALUES
 
 
 def write_chain(path: Path, run: JournalSource, snapshot_stride: int) -> Iterator[None]:
-    """Write the file and flush it to disk, yielding after each block so that the caller can give up.
+    """Write the file, yielding after each block so that the caller can give up. `finish_chain` must follow.
 
     Only the snapshots whose position is a multiple of `snapshot_stride` are kept.
     """
@@ -42,12 +43,17 @@ def write_chain(path: Path, run: JournalSource, snapshot_stride: int) -> Iterato
                 raw.check()
                 yield
         raw.check()
-        os.fsync(raw.fileno())
 
 
-def add_cautions(path: Path, cautions: Sequence[Caution]) -> None:
-    """Record its cautions in a file that `write_chain` has finished, and that nothing else has open."""
+def finish_chain(path: Path, find_cautions: Callable[[], Sequence[Caution] | None]) -> None:
+    """Flush to disk a file from `write_chain`, and record its cautions, which are found during the wait."""
     with _DeferredErrors(path, "r+") as raw:
+        with ThreadPoolExecutor(1) as pool:
+            flushed = pool.submit(os.fsync, raw.fileno())
+            cautions = find_cautions()
+        flushed.result()
+        if cautions is None:
+            return
         with h5py.File(raw, "r+") as file:
             file["provenance"].attrs["cautions"] = json.dumps(list(map(asdict, cautions)))
         raw.check()

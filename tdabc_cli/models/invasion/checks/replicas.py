@@ -104,18 +104,28 @@ class UncompiledReplicas(PlainReplicas):
         covered, active = np.zeros(len(remaining), np.int64), np.flatnonzero(remaining)
         while active.size:
             counts = np.minimum(remaining[active], _BATCH)
-            draw, road = np.divmod(np.repeat(active, counts), len(self.quadrats))
-            nu, age, trend = draws.nu[draw], self.survey.ages[road], draws.trend[draw]
-            share = rng.random(len(draw))
-            years = share * age
-            if trend.any():  # the rate s years ago is λ exp(−trend × s)
-                np.divide(-np.log1p(share * np.expm1(-trend * age)), trend, out=years, where=trend != 0)
-            x = rng.uniform(near[0] - nu * age, far[-1] + nu * age)
-            first, end = np.searchsorted(far, x - nu * years), np.searchsorted(near, x + nu * years)
-            covered[active] |= np.bitwise_or.reduceat(before[end] & ~before[first], counts.cumsum() - counts)
+            draw, road = np.divmod(active, len(self.quadrats))
+            ages = self.survey.ages[road]
+            farthest = np.repeat(draws.nu[draw] * ages, counts)
+            share = rng.random(len(farthest))  # of the road's age, since the introduction
+            if draws.trend.any():  # the rate s years ago is λ exp(−trend × s)
+                growth = np.repeat(draws.trend[draw] * ages, counts)
+                np.divide(-np.log1p(share * np.expm1(-growth)), growth, out=share, where=growth != 0)
+            x = near[0] - farthest + rng.random(len(share)) * (far[-1] - near[0] + 2 * farthest)
+            reach = share * farthest
+            blocks = before.take(_count_under(near, x + reach)) & ~before.take(_count_under(far, x - reach))
+            covered[active] |= np.bitwise_or.reduceat(blocks, counts.cumsum() - counts)
             remaining[active] -= counts
             active = active[(remaining[active] > 0) & (covered[active] != before[-1])]
         return covered.reshape(len(thetas), -1)
+
+
+def _count_under(edges: np.ndarray, places: np.ndarray) -> np.ndarray:
+    """Do as `np.searchsorted` does, and several times as fast for so few edges."""
+    counts = np.zeros(len(places), np.uint8)
+    for edge in edges:
+        counts += (edge < places).view(np.uint8)
+    return counts
 
 
 def replicas_of(model: InvasionModel) -> Replicas:
