@@ -16,9 +16,10 @@ class Place(NamedTuple):
 
     source: str
     line: int | None = None
+    unit: str = "line"  # what `line` counts; a layer has features
 
     def __str__(self) -> str:
-        return self.source if self.line is None else f"{self.source}, line {self.line}"
+        return self.source if self.line is None else f"{self.source}, {self.unit} {self.line}"
 
 
 @dataclass
@@ -30,7 +31,7 @@ class _Cause:
         if self.count <= _FEW:
             return self.first
         (place, problem), (second, _), *_ = self.first
-        where = f", next on line {second.line}" if second.line else ""
+        where = "" if second.line is None else f", next on {second.unit} {second.line}"
         return [(place, f"{problem} (and {self.count - 1:,} more like it{where})")]
 
 

@@ -31,6 +31,7 @@ class Table:
     origins: Mapping[int, Mapping[int, Place]] = field(default_factory=dict)  # of joined cells, by line
     unreadable: Mapping[tuple[int, int], str] = field(default_factory=dict)  # problems, by line and column
     missing_codes: frozenset[str] = frozenset()  # the config's, as `value_key` gives them
+    is_layer: bool = False  # then each row's `line` is a feature's id, and the header has none
 
     @property
     def headings(self) -> Sequence[str]:
@@ -55,6 +56,8 @@ class Table:
 
     def place(self, row: Row) -> Place:
         """Return a row's source and line."""
+        if self.is_layer:
+            return Place(self.source, None if row is self.header else row.line, "feature")
         return Place(self.source, row.line)
 
     def heading(self, column: int) -> str:

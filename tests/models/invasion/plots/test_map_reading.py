@@ -55,6 +55,20 @@ def test_every_form_gives_the_same_plots():
         np.testing.assert_allclose(plots.points, usual.points, atol=0.001)
 
 
+@pytest.mark.parametrize(
+    ("fields", "fault"),
+    [
+        ([{"presence": 1}], "points.geojson: the plots have no date"),
+        ([{"year": "soon", "presence": 1}], "points.geojson, feature 0: 'year' is 'soon'"),
+        ([{"year": 2020, "presence": "often"}] * 4, "(and 3 more like it, next on feature 1)"),
+        ([{"year": 2020, "presence": 1}] * 2, "points.geojson, feature 1: plot '1' is also on feature 0,"),
+    ],
+)
+def test_a_fault_in_a_layer_of_points_names_the_feature(fields, fault):
+    write_layer("points.geojson", "Point", [(degrees([(0, 40)])[0], own) for own in fields])
+    assert fault in refusal(write_map(table="points.geojson"))
+
+
 def test_groups_and_covariates_come_from_the_layer_and_are_weighed_by_length():
     priors = PRIORS + ", effects: {traffic: {dist: normal, mean: 0, sd: 1}, kind: 0.5}"
     model = load_config(write_map(priors=priors, layer="{file: roads.geojson, group_field: kind}")).model

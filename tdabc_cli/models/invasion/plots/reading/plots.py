@@ -134,10 +134,7 @@ def read_plots(
     )
     if not like and not (plots.presence != UNSAMPLED).any():
         field.fault("has no plot that was sampled; fill in the presences")
-    places = [
-        Place(f"{table.source}, feature {table.rows[row].line}") if is_layer else table.place(table.rows[row])
-        for row in rows
-    ]
+    places = [table.place(table.rows[row]) for row in rows]
     _caution_moved(plots, places, field)
     headings = table.heading(axes[0]), table.heading(axes[1])
     return None if field.faults.count > before else ReadPlots(plots, places, swapped[rows], headings)
@@ -155,7 +152,7 @@ def _from_table(field: Field, folder: Path) -> _Source | None:
 
 
 def _from_layer(field: Field, folder: Path) -> _Source | None:
-    """Lay a layer's points out as a table, whose lines are the features' ids."""
+    """Lay a layer's points out as a table."""
     keys = ("file", "layer", "where", "columns", *_OWN_KEYS)
     given = field.section(keys) if field.is_mapping else {"file": field}
     path = layer_path(given["file"], folder, _WANTED)
@@ -173,7 +170,8 @@ def _from_layer(field: Field, folder: Path) -> _Source | None:
         degrees = [list(map(repr, axis.tolist())) for axis in shapely.get_coordinates(points).T]
         cells = zip(*degrees, *own.values(), strict=True)
         rows = [Row(int(i), list(row)) for i, row in zip(features.ids[features.owner], cells, strict=True)]
-        table = Table(str(path), Row(0, ["longitude", "latitude", *own]), rows, ".", field.faults)
+        header = Row(0, ["longitude", "latitude", *own])
+        table = Table(str(path), header, rows, ".", field.faults, is_layer=True)
         roles = given["columns"].section(("plot", "year", "presence", "visit")) if "columns" in given else {}
         found = {
             role: named_column(table, entry.text("a field") or "", entry) for role, entry in roles.items()
@@ -257,7 +255,8 @@ def _one_row_a_look(
         first = firsts.setdefault(look, row)
         apart = first != row and math.dist(points[first], points[row]) > SAME_PLACE
         if apart or (first != row and not wanted):
-            problem = f"plot {quoted(look[0])} is also on line {table.rows[first].line}, at the same date"
+            other = table.place(table.rows[first])
+            problem = f"plot {quoted(look[0])} is also on {other.unit} {other.line}, at the same date"
             remedy = "tell repeats apart by a column `visit`, or give each plot its own name"
             if apart:
                 problem, remedy = f"{problem} but in another place", "give each plot its own name"
