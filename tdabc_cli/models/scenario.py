@@ -1,7 +1,7 @@
 """The rates that drive a projection, and what a fit on a map knows of the invasion so far."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -117,6 +117,12 @@ class Scenario:
     def fixed(cls, rate: float, nu: float) -> "Scenario":
         """Make one draw with no trend, from introductions per m per yr and a spread in m/yr."""
         return cls(np.array([nu], float), np.array([[rate]], float), np.zeros(1))
+
+    def trending_through(self, year: float) -> "Scenario":
+        """Carry the trend on to the year of a look, if that is later, as the fit did."""
+        years = max(year - self.survey_year, 0.0)
+        rates = self.rates * np.exp(self.trend * years)[:, None]
+        return replace(self, rates=rates, survey_year=self.survey_year + years)
 
     def clock(self, draw: int) -> Clock:
         """Return the clock of one draw's trend."""

@@ -78,6 +78,19 @@ def test_a_trend_is_placed_at_the_survey_and_its_assumption_is_stated(tmp_path):
     assert "up to the survey in 2006, and is held" in rates.assumptions[-1]
 
 
+@pytest.mark.parametrize(("survey_year", "held_from"), [(2000, 2010), (2010, 2010), (2015, 2015)])
+def test_a_trend_runs_on_to_the_last_visit(tmp_path, survey_year, held_from):
+    (tmp_path / "visits.csv").write_text(
+        "group,road,built,year,q1,q2\na,1,1980,2000,0,0\na,1,1980,2010,1,1\n"
+    )
+    priors = {"nu": PRIORS["nu"], "lambda": 1e-4, "trend": 0.03}
+    chain = load_chain(fit(tmp_path, survey="visits.csv", survey_year=survey_year, priors=priors))
+    rates = chain_rates(chain, [], None, 10)
+    assert rates.scenario.clock(0) == (0.03, held_from)
+    assert rates.scenario.rates == pytest.approx(1e-4 * np.exp(0.03 * (held_from - survey_year)))
+    assert f"up to the survey in {held_from}, and is held" in rates.assumptions[-1]
+
+
 def test_a_trend_needs_the_surveys_year(tmp_path):
     with pytest.raises(InputError, match="no survey_year"):
         chain_rates(load_chain(fit(tmp_path, trend=0.03)), [], None, 10)

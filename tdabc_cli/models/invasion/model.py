@@ -238,7 +238,8 @@ class InvasionModel(Model):
         survey, unbounded = self.survey, tuple(unbounded_groups(self))
         weights = np.ones(len(survey.names))
         differences = differences_of(self.effects, self.rate_terms, survey.covariates, weights, drawn.theta)
-        return Scenario(drawn.nu, drawn.rates, drawn.trend, survey.year or 0.0, unbounded, differences)
+        scenario = Scenario(drawn.nu, drawn.rates, drawn.trend, survey.year or 0.0, unbounded, differences)
+        return scenario.trending_through(scenario.survey_year - float(survey.rows.lag.min()))
 
     def forecast(self, chain: Chain, years: Sequence[float], at: Path | None) -> Forecast:
         from tdabc_cli.models.invasion.forecast import forecast_quadrats

@@ -37,7 +37,8 @@ def map_scenario(model: "MapModel", chain: Chain, count: int) -> Scenario:
         model.effects, model.rate_terms, network.covariates, network.lengths, draws.theta
     )
     unbounded = tuple(unbounded_groups(model, draws))
-    return Scenario(draws.nu, draws.rates, draws.trend, model.year, unbounded, differences, fitted)
+    scenario = Scenario(draws.nu, draws.rates, draws.trend, model.year, unbounded, differences, fitted)
+    return scenario.trending_through(float(fitted.years.max()))
 
 
 def _pasts(model: "MapModel", chain: Chain, seed: int, sweeps: int) -> Iterator[Past]:
