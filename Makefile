@@ -7,7 +7,7 @@ STUDY = $(BIN)/tdabc study configs/paper.yaml --truth configs/paper_truth.yaml -
 PYTEST = $(BIN)/pytest -q -p no:cacheprovider
 KERNEL_TESTS = tests/models/invasion/samplers tests/models/invasion/test_lanes.py tests/models/invasion/test_likelihood.py \
 	$(addprefix tests/models/own/test_,mistakes.py moves.py posteriors.py search.py verify.py) tests/engine tests/projection tests/report
-MAIN_PATHS ?= tests/cli tests/engine tests/store tests/reading tests/study/test_cluster.py
+MAIN_PATHS ?= tests/cli tests/diagnostics tests/engine tests/store tests/reading tests/study/test_cluster.py
 NEWEST_PYTHON ?= python3.13
 TEST_TOOLS = arviz hypothesis openpyxl pytest
 

@@ -1,6 +1,5 @@
 import csv
 
-import arviz
 import numpy as np
 import pytest
 from scipy import signal, stats
@@ -10,6 +9,7 @@ from tdabc_cli.diagnostics.geweke import METHODS, Windows, geweke
 from tdabc_cli.diagnostics.mixing import mean_ess, rhat_and_ess
 from tdabc_cli.diagnostics.summary import posterior_statistics
 from tests.builders import CASES
+from tests.diagnostics import by_arviz
 
 SERIES = np.genfromtxt(CASES / "geweke/series.csv", delimiter=",", names=True)
 CODA = list(csv.DictReader((CASES / "geweke/expected.csv").read_text().splitlines()))
@@ -55,7 +55,7 @@ def test_the_taper_is_a_weighted_sum_of_batch_autocovariances():
 @pytest.mark.parametrize("decimals", [1, 12])
 def test_rhat_and_ess_match_arviz(correlation, shape, decimals):
     draws = np.exp(autoregressive(np.random.default_rng(1), correlation, *shape)).round(decimals)
-    theirs = arviz.rhat(draws), *(arviz.ess(draws, method=method) for method in ("bulk", "tail", "mean"))
+    theirs = by_arviz.rhat(draws), *(by_arviz.ess(draws, method) for method in ("bulk", "tail", "mean"))
     assert (*rhat_and_ess(draws), mean_ess(draws)) == pytest.approx(theirs, rel=1e-9)
 
 
@@ -66,7 +66,7 @@ def test_quantiles_are_exact_even_when_the_thinned_guide_misleads(period):
     figures = posterior_statistics(draws, 0.8)
     found = [figures[name] for name in ("q2.5", "low", "median", "high", "q97.5")]
     assert found == pytest.approx(np.quantile(draws, [0.025, 0.1, 0.5, 0.9, 0.975]), rel=1e-12)
-    assert (figures["hpd_low"], figures["hpd_high"]) == tuple(arviz.hdi(draws, 0.8))
+    assert (figures["hpd_low"], figures["hpd_high"]) == by_arviz.hdi(draws, 0.8)
 
 
 @pytest.mark.parametrize("method", METHODS)

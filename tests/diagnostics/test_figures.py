@@ -5,13 +5,13 @@ import json
 import math
 from pathlib import Path
 
-import arviz
 import h5py
 import numpy as np
 import pytest
 from scipy import signal, stats
 
 from tests.commands import as_json, tdabc
+from tests.diagnostics import by_arviz
 
 pytestmark = pytest.mark.usefixtures("here")
 
@@ -53,9 +53,9 @@ def test_every_figure_of_a_summary():
         "mean": draws.mean(),
         "sd": draws.std(ddof=1),
         **{name: np.quantile(draws, level) for name, level in levels.items()},
-        **dict(zip(("hpd_low", "hpd_high"), arviz.hdi(draws.ravel(), 0.5), strict=True)),
-        "mcse": arviz.mcse(draws, method="mean").item(),
-        "ess": arviz.ess(draws, method="mean"),
+        **dict(zip(("hpd_low", "hpd_high"), by_arviz.hdi(draws, 0.5), strict=True)),
+        "mcse": by_arviz.mcse(draws),
+        "ess": by_arviz.ess(draws, "mean"),
     }
     found = as_json("summarize", "--prob", 0.5)
     assert found["prob"] == 0.5
@@ -71,7 +71,7 @@ def test_every_figure_of_a_diagnosis(monkeypatch):
     draws, flags = noise(correlation=0.5), ("--first", 400, "--last", 800, "--method", "taper")
     write(nu=draws)
     found = as_json("diagnose", *flags)["parameters"]["nu"]
-    mixing = [arviz.rhat(draws), arviz.ess(draws, method="bulk"), arviz.ess(draws, method="tail")]
+    mixing = [by_arviz.rhat(draws), by_arviz.ess(draws, "bulk"), by_arviz.ess(draws, "tail")]
     assert [found[name] for name in ("rhat", "ess_bulk", "ess_tail")] == pytest.approx(mixing)
 
     def variance(windows):
@@ -91,7 +91,7 @@ def test_every_figure_of_a_diagnosis(monkeypatch):
 def test_too_few_effective_draws_for_the_number_of_chains():
     draws = steady(noise(draws=80))
     write(nu=draws)
-    ess = min(arviz.ess(draws, method=method) for method in ("bulk", "tail"))
+    ess = min(by_arviz.ess(draws, method) for method in ("bulk", "tail"))
     assert 100 < ess < 400
     assert problems() == "there are under 100 effective draws a chain for nu"
     assert f"at least {math.ceil(2 * 400 / ess)} times" in as_json("diagnose", exit_code=3)["verdict"]
@@ -102,7 +102,7 @@ def test_too_few_effective_draws_in_a_tail_alone():
     for start in (300, 1300):  # one long visit to the tail in each half
         draws[:, start : start + 50] = -3 - np.abs(draws[:, start : start + 50])
     write(nu=steady(draws))
-    assert arviz.ess(draws, method="tail") < 400 < arviz.ess(draws, method="bulk")
+    assert by_arviz.ess(draws, "tail") < 400 < by_arviz.ess(draws, "bulk")
     assert problems() == "there are under 100 effective draws a chain for nu"
 
 
@@ -112,7 +112,7 @@ def test_rhat_fails_above_its_limit(scale, apart):
     draws = steady(noise())
     draws[0] *= scale
     write(nu=draws)
-    assert (1.01 < arviz.rhat(draws) < 1.05) == apart
+    assert (1.01 < by_arviz.rhat(draws) < 1.05) == apart
     assert ("R-hat is too high for nu" in tdabc("diagnose", exit_code=3 * apart).stdout) == apart
 
 
@@ -121,7 +121,7 @@ def test_an_rhat_that_chance_explains_is_not_blamed():
     draws[0] += 0.4
     write(nu=draws)
     # With 400 effective draws in 8 halves, chance gives R-hat squared of 1 + chi2(7) / 7 / 50.
-    assert 1.01 < arviz.rhat(draws) < np.sqrt(1 + stats.chi2.isf(0.002, 7) / 7 / 50)
+    assert 1.01 < by_arviz.rhat(draws) < np.sqrt(1 + stats.chi2.isf(0.002, 7) / 7 / 50)
     assert as_json("diagnose")["converged"]
 
 
