@@ -1,5 +1,7 @@
 """A chain's draws are written as a table that R's posterior package reads as a `draws_df`."""
 
+import os
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
@@ -16,6 +18,9 @@ _BLOCK_ROWS = 10_000
 def require_replaceable(path: Path) -> None:
     """Refuse to replace all but an earlier export or an empty file, so that a slip cannot cost a survey."""
     if not path.exists():
+        for parent in path.parents:
+            if parent.is_file():
+                raise InputError(f"{parent} is a file, not a folder. Choose another -o.")
         return
     if path.is_file():
         heading = ",".join(_INDICES).encode()
@@ -27,17 +32,24 @@ def require_replaceable(path: Path) -> None:
 
 
 def write_draws(chain: Chain, path: Path) -> None:
-    """Write a row for each draw, chain after chain, with each value in the fewest digits that keep it whole.
+    """Write the table to a file, or to the file that a link leads to."""
+    if path.is_symlink():  # else the link would be replaced, and its file left with the old draws
+        path = Path(os.path.realpath(path))
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with replacing(path) as file:
+        file.writelines(table_blocks(chain))
+
+
+def table_blocks(chain: Chain) -> Iterator[bytes]:
+    """Yield a row for each draw, chain after chain, with each value in the fewest digits that keep it whole.
 
     All three indices count from 1: `.iteration` within a chain, and `.draw` through the whole table.
     """
     columns = [chain[name].ravel() for name in chain.names]
     total = chain.chains * chain.draws
-    path.parent.mkdir(parents=True, exist_ok=True)
-    with replacing(path) as file:
-        file.write(csv_text(ResultTable([*_INDICES, *chain.names], [])).encode())
-        for start in range(0, total, _BLOCK_ROWS):
-            draws = np.arange(start, min(start + _BLOCK_ROWS, total))
-            indices = (draws // chain.draws + 1, draws % chain.draws + 1, draws + 1)
-            cells = [map(repr, x.tolist()) for x in (*indices, *(column[draws] for column in columns))]
-            file.write("".join(",".join(row) + "\n" for row in zip(*cells, strict=True)).encode())
+    yield csv_text(ResultTable([*_INDICES, *chain.names], [])).encode()
+    for start in range(0, total, _BLOCK_ROWS):
+        draws = np.arange(start, min(start + _BLOCK_ROWS, total))
+        indices = (draws // chain.draws + 1, draws % chain.draws + 1, draws + 1)
+        cells = [map(repr, x.tolist()) for x in (*indices, *(column[draws] for column in columns))]
+        yield "".join(",".join(row) + "\n" for row in zip(*cells, strict=True)).encode()

@@ -65,20 +65,76 @@ def test_only_an_export_is_replaced():
     assert len(exported()["nu"]) == 4 * 3100
 
 
-def test_the_manuals_recipe_gives_our_figures_in_r():
-    if not shutil.which("Rscript") or subprocess.run(["Rscript", "-e", "library(posterior)"]).returncode:
-        pytest.skip("needs R and its posterior package")
+def test_a_dash_is_standard_output():
+    tdabc(*RUN)
+    printed = tdabc("export", "-o", "-").stdout_bytes
+    assert not Path("-").exists()
+    tdabc("export")
+    assert printed == Path("draws.csv").read_bytes()
+    assert printed.count(b"\n") == 1 + 12000
+
+
+def test_a_link_is_kept_and_its_file_gets_the_draws():
+    Path("shared.csv").write_text(".chain,.iteration,.draw\n")
+    try:
+        Path("draws.csv").symlink_to("shared.csv")
+    except OSError:
+        pytest.skip("needs symbolic links")
     tdabc(*RUN)
     tdabc("export")
-    (recipe,) = re.findall(r"```r\n(.*?)```", (ROOT / "docs/export.md").read_text(encoding="utf-8"), re.S)
+    assert Path("draws.csv").is_symlink()
+    assert len(exported("shared.csv")["nu"]) == 12000
+
+
+def test_a_file_in_place_of_a_folder_is_named():
+    Path("out").touch()
+    for name in ("out/draws.csv", "out/deeper/draws.csv"):
+        errors = tdabc("export", "-o", name, exit_code=2).stderr
+        assert errors == "error: out is a file, not a folder. Choose another -o.\n"
+
+
+def test_another_formats_name_is_warned_of():
+    tdabc(*RUN)
+    assert "warning: draws.XLSX holds plain CSV" in tdabc("export", "-o", "draws.XLSX").stderr
+    assert len(exported("draws.XLSX")["nu"]) == 12000
+    assert "plain CSV" not in tdabc("export", "-o", "draws.txt").stderr
+
+
+@pytest.fixture
+def recipe():
+    if not shutil.which("Rscript") or subprocess.run(["Rscript", "-e", "library(posterior)"]).returncode:
+        pytest.skip("needs R and its posterior package")
+    (code,) = re.findall(r"```r\n(.*?)```", (ROOT / "docs/export.md").read_text(encoding="utf-8"), re.S)
+    return code
+
+
+def in_r(code):
+    Path("recipe.R").write_text(code, encoding="utf-8")
+    return subprocess.run(["Rscript", "recipe.R"], capture_output=True, encoding="utf-8")
+
+
+def test_the_manuals_recipe_gives_our_figures_in_r(recipe):
+    tdabc(*RUN)
+    tdabc("export")
     recipe = recipe.replace("lambda[1]", "lambda[east]").replace("lambda[2]", "lambda[west]")
-    Path("recipe.R").write_text(f'{recipe}write.csv(lapply(summarise_draws(draws), unclass), "r.csv")')
-    subprocess.run(["Rscript", "recipe.R"], check=True)
+    result = in_r(f'{recipe}write.csv(lapply(figures, unclass), "r.csv")')
+    assert result.returncode == 0, result.stderr
     theirs = {row["variable"]: row for row in csv.DictReader(Path("r.csv").read_text().splitlines())}
     summary, mixing = as_json("summarize")["parameters"], as_json("diagnose")["parameters"]
     assert list(theirs) == list(summary)
     for name, row in theirs.items():
-        for key in ("mean", "median", "sd"):
+        for key in ("mean", "median", "sd", "q2.5", "q97.5"):
             assert float(row[key]) == pytest.approx(summary[name][key], rel=1e-9)
         assert float(row["rhat"]) == pytest.approx(mixing[name]["rhat"], rel=1e-6)
         assert float(row["ess_bulk"]) == pytest.approx(mixing[name]["ess_bulk"], rel=0.01)
+
+
+def test_the_manuals_recipe_prints_whole_names_and_stops_at_an_unknown_group(recipe):
+    name = "lambda[Lac, Saint-Jean, north shore]"
+    with h5py.File("chain.h5", "w") as file:
+        file[f"posterior/{name}"] = np.random.default_rng(1).exponential(1e-4, (2, 100))
+    tdabc("export")
+    result = in_r(recipe)
+    assert name in result.stdout
+    assert result.returncode == 1
+    assert "lambda[1]" in result.stderr
