@@ -95,7 +95,7 @@ def _show_summary(chain: "Chain", cautions: list["Caution"], form: str) -> None:
     if "proposal" in chain.acceptance:
         proposed, accepted = chain.acceptance["proposal"]
         notice(f"Accepted {accepted:,} of {proposed:,} proposals: acceptance rate {accepted / proposed:.3g}.")
-    step = chain.step_for(min(_BRIEF_DRAWS, _TABLE_DRAWS) if form == "table" else _TABLE_DRAWS)
+    step = chain.step_for(_BRIEF_DRAWS if form == "table" else _TABLE_DRAWS)
     if step > 1:
         notice(f"This table uses one draw in {step}; `tdabc summarize` uses them all.")
     show_summaries({chain: cautions}, form, step=step, brief=True)

@@ -175,7 +175,7 @@ def test_nothing_need_be_sampled():
 
 
 def test_memory_does_not_grow_with_the_chain(monkeypatch):
-    monkeypatch.setattr(run_command, "_TABLE_DRAWS", 100_000)
+    monkeypatch.setattr(run_command, "_BRIEF_DRAWS", 100_000)
 
     def peak(iterations):
         tracemalloc.start()

@@ -25,7 +25,7 @@ def require_geo_extra() -> None:
     if missing := [name for name in ("pyogrio", "pyproj", "shapely") if find_spec(name) is None]:
         raise TdabcError(
             f"Plots on a map need the geo extra ({', '.join(missing)} not found). "
-            "Install it with: pip install 'tdabc[geo]', or pip install '.[geo]' in tdabc's source folder."
+            'Install it with: pip install "tdabc[geo]", or pip install ".[geo]" in tdabc\'s source folder.'
         )
 
 
