@@ -1,7 +1,8 @@
 """Arguments and options that several commands share."""
 
+import os
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -12,9 +13,18 @@ if TYPE_CHECKING:
     from tdabc_cli.store.chain import Chain
 
 
+class _UserPath(click.Path):
+    """Take `new/../a.csv` for a.csv. Else it would pass for absent, and be replaced once `new` was made."""
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        path = super().convert(value, param, ctx)
+        real = os.path.realpath(path)
+        return Path(os.fsdecode(real)) if os.path.exists(real) and not os.path.exists(path) else path  # noqa: PTH110
+
+
 FORMATS = ("table", "json", "csv", "markdown", "latex")
 DEFAULT_CHAIN = Path("chain.h5")
-PATH = click.Path(path_type=Path)
+PATH = _UserPath(path_type=Path)
 
 chain_argument = click.argument("chain_path", metavar="[CHAIN]", type=PATH, default=DEFAULT_CHAIN)
 config_argument = click.argument("config_path", metavar="CONFIG", type=PATH)

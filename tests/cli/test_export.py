@@ -65,6 +65,14 @@ def test_only_an_export_is_replaced():
     assert len(exported()["nu"]) == 4 * 3100
 
 
+@pytest.mark.parametrize("command", [("export",), RUN], ids=["export", "run"])
+def test_a_path_through_a_missing_folder_does_not_slip_past_a_guard(command):
+    tdabc(*RUN)
+    Path("survey.csv").write_text("road,age\n")
+    tdabc(*command, "-o", "new/../survey.csv", exit_code=2)
+    assert Path("survey.csv").read_text() == "road,age\n"
+
+
 def test_a_dash_is_standard_output():
     tdabc(*RUN)
     printed = tdabc("export", "-o", "-").stdout_bytes
@@ -84,6 +92,9 @@ def test_a_link_is_kept_and_its_file_gets_the_draws():
     tdabc("export")
     assert Path("draws.csv").is_symlink()
     assert len(exported("shared.csv")["nu"]) == 12000
+    Path("survey.csv").write_text("road,age\n")
+    Path("dangling.csv").symlink_to("gone/../survey.csv")
+    assert "is left as it is" in tdabc("export", "-o", "dangling.csv", exit_code=2).stderr
 
 
 def test_a_file_in_place_of_a_folder_is_named():
