@@ -16,7 +16,7 @@ from tdabc_cli.engine.resume import StartingPoint, check_output, find_starting_p
 from tdabc_cli.engine.sampler import Sampler, SamplingFailed
 from tdabc_cli.engine.stream import Stream
 from tdabc_cli.engine.workers import Workers, run_until_signalled
-from tdabc_cli.errors import TdabcError
+from tdabc_cli.errors import InputError, TdabcError
 from tdabc_cli.results import Caution
 from tdabc_cli.store.chain import Chain
 from tdabc_cli.store.files import InUse, move, remove
@@ -80,6 +80,10 @@ class Run:
                     self._publish(journal, sampler, stop)
             except SamplingFailed:
                 journal.clear()
+                raise
+            except InputError:
+                if journal.is_blank():  # else it would stand in the way of the corrected config
+                    journal.clear()
                 raise
 
     def _open(self, journal: Journal, start: StartingPoint, stop: threading.Event) -> bool:

@@ -39,6 +39,10 @@ class Journal:
         """Say whether the folder holds a run."""
         return self.head.exists()
 
+    def is_blank(self) -> bool:
+        """Say whether no chain has been saved yet."""
+        return not any(self.folder.glob("chain-*.checkpoint"))
+
     def part(self, stream: int, kind: str) -> Path:
         """Return the path of a stream's "draws", "snapshots" or "checkpoint"."""
         return self.folder / f"chain-{stream}.{kind}"

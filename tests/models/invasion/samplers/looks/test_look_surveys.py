@@ -9,6 +9,7 @@ from tdabc_cli.engine.runner import sample_in_memory
 from tdabc_cli.errors import InputError
 from tdabc_cli.models.kinds import load_config
 from tests.builders import CASES
+from tests.commands import tdabc
 from tests.exact_answers import assert_matches, mean_and_error
 
 FOREST = CASES / "offsets" / "into_forest"
@@ -49,6 +50,16 @@ def test_a_chain_starts_within_a_narrow_range_of_nu_and_keeps_to_it(here):
     draws = fit(rows, "nu: {dist: uniform, low: 1, high: 10}, lambda: 0.001", 600, "[0, 100]")
     assert 100 / 10.1 < draws["nu"].min() < draws["nu"].max() <= 10
     assert len(np.unique(draws["nu"])) > 50
+
+
+def test_a_run_that_cannot_start_leaves_nothing_in_the_way(here):
+    (here / "survey.csv").write_text("road,age,q1,q2\n1,10,1,1\n")
+    (here / "config.yaml").write_text(
+        "survey: survey.csv\ntransect: {positions: [0, 0], offsets: [0, 100], width: 1}\n"
+        "priors: {nu: {dist: uniform, low: 1, high: 5}, lambda: 0.001}\n"
+    )
+    assert "cannot reach" in tdabc("run", "config.yaml", exit_code=2).stderr
+    assert sorted(path.name for path in here.iterdir()) == ["config.yaml", "survey.csv"]
 
 
 def test_a_presence_beyond_the_prior_s_reach_is_named(here):
