@@ -69,6 +69,12 @@ def test_a_fault_in_a_layer_of_points_names_the_feature(fields, fault):
     assert fault in refusal(write_map(table="points.geojson"))
 
 
+def test_a_plot_of_several_points_is_refused():
+    fields = {"plot": "a", "year": 2020, "presence": 1}
+    write_layer("points.geojson", "MultiPoint", [(degrees([(0, 40), (90, 40)]), fields)])
+    assert "feature 0: this feature holds several points" in refusal(write_map(table="points.geojson"))
+
+
 def test_groups_and_covariates_come_from_the_layer_and_are_weighed_by_length():
     priors = PRIORS + ", effects: {traffic: {dist: normal, mean: 0, sd: 1}, kind: 0.5}"
     model = load_config(write_map(priors=priors, layer="{file: roads.geojson, group_field: kind}")).model

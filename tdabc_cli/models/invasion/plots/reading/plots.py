@@ -258,7 +258,9 @@ def _one_row_a_look(
             other = table.place(table.rows[first])
             problem = f"plot {quoted(look[0])} is also on {other.unit} {other.line}, at the same date"
             remedy = "tell repeats apart by a column `visit`, or give each plot its own name"
-            if apart:
+            if other == table.place(table.rows[row]):
+                problem, remedy = "this feature holds several points", "give each plot a feature of its own"
+            elif apart:
                 problem, remedy = f"{problem} but in another place", "give each plot its own name"
             elif has_species:
                 remedy = "choose one species, or a list, in plots.species, or tell repeats apart by `visit`"
