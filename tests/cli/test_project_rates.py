@@ -79,10 +79,9 @@ def test_a_trend_is_placed_at_the_survey_and_its_assumption_is_stated(tmp_path):
 
 
 @pytest.mark.parametrize(("survey_year", "held_from"), [(2000, 2010), (2010, 2010), (2015, 2015)])
-def test_a_trend_runs_on_to_the_last_visit(tmp_path, survey_year, held_from):
-    (tmp_path / "visits.csv").write_text(
-        "group,road,built,year,q1,q2\na,1,1980,2000,0,0\na,1,1980,2010,1,1\n"
-    )
+def test_a_trend_runs_on_to_the_last_sampled_visit(tmp_path, survey_year, held_from):
+    visits = "built,year,q1,q2", "1980,2000,0,0", "1980,2010,1,1", "1980,2020,NA,NA"
+    (tmp_path / "visits.csv").write_text("road," + "\na,".join(visits))
     priors = {"nu": PRIORS["nu"], "lambda": 1e-4, "trend": 0.03}
     chain = load_chain(fit(tmp_path, survey="visits.csv", survey_year=survey_year, priors=priors))
     rates = chain_rates(chain, [], None, 10)

@@ -239,7 +239,7 @@ class InvasionModel(Model):
         weights = np.ones(len(survey.names))
         differences = differences_of(self.effects, self.rate_terms, survey.covariates, weights, drawn.theta)
         scenario = Scenario(drawn.nu, drawn.rates, drawn.trend, survey.year or 0.0, unbounded, differences)
-        return scenario.trending_through(scenario.survey_year - float(survey.rows.lag.min()))
+        return scenario.trending_through(scenario.survey_year + survey.years_to_last_look)
 
     def forecast(self, chain: Chain, years: Sequence[float], at: Path | None) -> Forecast:
         from tdabc_cli.models.invasion.forecast import forecast_quadrats

@@ -70,6 +70,11 @@ class Survey(Sites):
         return len(self.ages) > len(self.names)
 
     @property
+    def years_to_last_look(self) -> float:
+        """Count the years from the survey's year to its last sampled visit; 0 unless that is later."""
+        return float(-self.rows.lag.min(initial=0, where=self.sampled.any(axis=1)))
+
+    @property
     def rows(self) -> Visits:
         """Place every row and its quadrats, whatever the design."""
         if self.visits:

@@ -91,7 +91,7 @@ def plan_of(survey: Survey, effects: RoadEffects, asked: tuple[np.ndarray, np.nd
     roads, starts = np.zeros(count, ROAD), np.searchsorted(road, np.arange(count + 1))
     roads["index"], roads["start"], roads["end"] = np.arange(count), starts[:-1], starts[1:]
     roads["survey_age"][rows.road] = survey.ages + rows.lag
-    roads["steady_age"][rows.road] = survey.ages + rows.lag - min(rows.lag.min(), 0)
+    roads["steady_age"][rows.road] = survey.ages + rows.lag + survey.years_to_last_look
     looks["near"] -= looks["near"][starts[road]]
     places = np.column_stack([looks["age"], looks["near"]])
     designs: dict[tuple, int] = {}
